@@ -1,0 +1,1 @@
+"""Users' arrays in and out: validation, axes, dtypes, tiles and threads."""

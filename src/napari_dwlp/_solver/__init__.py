@@ -1,0 +1,1 @@
+"""The numerical core: float32 planes in and out."""
