@@ -1,0 +1,200 @@
+"""Explicit float32 vectors for numba kernels.
+
+LLVM lowers them to whatever the user's processor has, so the wheel stays pure Python. A *vector*
+has `LANES` floats and a *quad* is four vectors side by side. Both take `+ - * /`. Offsets count
+floats from the start of a C-contiguous float32 array, and nothing checks their bounds.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+QUAD = 4 * LANES
+
+_FLOAT = ir.FloatType()
+_INT = ir.IntType(32)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"float32x{width}")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        super().__init__(manager, vector, ir.VectorType(_FLOAT, vector.width))
+
+
+_VECTOR = _VectorType(LANES)
+_QUAD = _VectorType(QUAD)
+
+
+def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
+    """An intrinsic whose code is `emit(builder, *arguments)`.
+
+    `result` is a numba type, or None for the type of the first argument. An array reaches `emit`
+    as its data pointer, and a lone float as float32.
+    """
+
+    def typed(*kinds: Any) -> Any:
+        kinds = tuple(types.float32 if isinstance(k, types.Float) else k for k in kinds)
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = [
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, types.Array)
+                else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            value = emit(builder, *arguments)
+            return context.get_dummy_value() if result is types.void else value
+
+        return (kinds[0] if result is None else result)(*kinds), generate
+
+    # numba reads an intrinsic's arity from its Python signature.
+    definitions: dict[int, Callable[..., Any]] = {
+        1: lambda typing, a: typed(a),
+        2: lambda typing, a, b: typed(a, b),
+        3: lambda typing, a, b, c: typed(a, b, c),
+        4: lambda typing, a, b, c, d: typed(a, b, c, d),
+    }
+    return intrinsic(definitions[arity])
+
+
+def _address(builder: Any, data: Any, offset: Any, width: int) -> Any:
+    return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(_FLOAT, width).as_pointer())
+
+
+def _load(builder: Any, data: Any, offset: Any, width: int) -> Any:
+    address = _address(builder, data, offset, width)
+    return builder.load(address, align=4, typ=ir.VectorType(_FLOAT, width))
+
+
+def _store(builder: Any, data: Any, offset: Any, value: Any) -> None:
+    builder.store(value, _address(builder, data, offset, value.type.count), align=4)
+
+
+def _pick(builder: Any, first: Any, lanes: Sequence[int], second: Any = None) -> Any:
+    order = ir.Constant(ir.VectorType(_INT, len(lanes)), list(lanes))
+    return builder.shuffle_vector(first, first if second is None else second, order)
+
+
+def _splat(builder: Any, value: Any, width: int) -> Any:
+    single = builder.insert_element(ir.VectorType(_FLOAT, 1)(None), value, _INT(0))
+    return _pick(builder, single, [0] * width)
+
+
+def _join(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        lanes = range(2 * parts[0].type.count)
+        parts = [_pick(builder, a, lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+def _split(builder: Any, value: Any, width: int) -> list[Any]:
+    return [_pick(builder, value, range(i, i + width)) for i in range(0, value.type.count, width)]
+
+
+def _llvm(builder: Any, name: str, *values: Any) -> Any:
+    kind = values[0].type
+    suffix = f"v{kind.count}f32" if isinstance(kind, ir.VectorType) else str(kind)
+    signature = ir.FunctionType(kind, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
+
+
+def _transpose_fours(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose the 4 x 4 tiles of four vectors, in shuffles that processors do in one step."""
+
+    def weave(a: Any, b: Any, pattern: tuple[int, ...]) -> Any:
+        return _pick(builder, a, [start + i for start in range(0, LANES, 4) for i in pattern], b)
+
+    n = LANES
+    halves = [
+        [weave(rows[i], rows[i + 1], (j, n + j, j + 1, n + j + 1)) for i in (0, 2)] for j in (0, 2)
+    ]
+    return [weave(a, b, (j, j + 1, n + j, n + j + 1)) for a, b in halves for j in (0, 2)]
+
+
+def _lane_offsets(builder: Any, corners: Any, first: Any) -> list[Any]:
+    start = builder.gep(corners, [first])
+    loaded = [builder.load(builder.gep(start, [_INT(lane)])) for lane in range(LANES)]
+    return [builder.sext(offset, ir.IntType(64)) for offset in loaded]
+
+
+def _gather(builder: Any, data: Any, shift: Any, corners: Any, first: Any) -> Any:
+    data = builder.gep(data, [shift])
+    runs = [_load(builder, data, at, 4) for at in _lane_offsets(builder, corners, first)]
+    return _join(builder, _transpose_fours(builder, [_join(builder, runs[i::4]) for i in range(4)]))
+
+
+def _scatter(builder: Any, data: Any, corners: Any, first: Any, quad: Any) -> None:
+    rows = _transpose_fours(builder, _split(builder, quad, LANES))
+    runs = [_split(builder, row, 4) for row in rows]
+    for lane, at in enumerate(_lane_offsets(builder, corners, first)):
+        total = builder.fadd(_load(builder, data, at, 4), runs[lane % 4][lane // 4])
+        _store(builder, data, at, total)
+
+
+def _fold(builder: Any, quad: Any) -> Any:
+    a, b, c, d = _split(builder, quad, LANES)
+    return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+
+
+def _below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
+
+
+def _choose(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+#: load(array, offset), load_quad(array, offset), store(array, offset, vector or quad)
+load = _operation(_VECTOR, 2, lambda b, data, at: _load(b, data, at, LANES))
+load_quad = _operation(_QUAD, 2, lambda b, data, at: _load(b, data, at, QUAD))
+store = _operation(types.void, 3, _store)
+#: splat(float): that value in every lane
+splat = _operation(_VECTOR, 1, lambda b, value: _splat(b, value, LANES))
+#: repeat(vector): a quad of four copies; fold(quad): the sum of its four vectors
+repeat = _operation(_QUAD, 1, lambda b, vector: _join(b, [vector] * 4))
+fold = _operation(_VECTOR, 1, _fold)
+#: fma(a, b, c): a * b + c
+fma = _operation(None, 3, lambda b, *values: _llvm(b, "fmuladd", *values))
+sqrt = _operation(None, 1, lambda b, value: _llvm(b, "sqrt", value))
+absolute = _operation(None, 1, lambda b, value: _llvm(b, "fabs", value))
+minimum = _operation(None, 2, _choose("<"))
+maximum = _operation(None, 2, _choose(">"))
+#: below(a, b): an integer whose bit i says whether a[i] < b[i]
+below = _operation(types.int64, 2, _below)
+count_bits = _operation(types.int64, 1, lambda b, bits: b.ctpop(bits))
+lowest_bit = _operation(types.int64, 1, lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
+#: gather(array, shift, corners, first): a quad whose vector j holds, in lane i,
+#: array[shift + corners[first + i] + j]. `corners` is int32.
+gather = _operation(_QUAD, 4, _gather)
+#: scatter_add(array, corners, first, quad): adds a quad where `gather` would have read it
+scatter_add = _operation(types.void, 4, _scatter)
+
+
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    apply = _operation(None, 2, lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def implement(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        if isinstance(a, _VectorType) and a == b:
+            return lambda a, b: apply(a, b)
+        return None
+
+    overload(symbol)(implement)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(getattr(operator, _name), _instruction)
+    _define_operator(getattr(operator, f"i{_name}"), _instruction)
