@@ -1,0 +1,1 @@
+"""Everything that imports napari or Qt: widgets, jobs, layers and sample data."""
