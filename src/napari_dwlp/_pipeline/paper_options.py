@@ -15,8 +15,8 @@ def _number(text: str, low: float, high: float) -> Any:
     return field(default=None, metadata={"help": text, "range": (low, high)})
 
 
-def _choice(text: str, choices: Any) -> Any:
-    return field(default=None, metadata={"help": text, "choices": get_args(choices)})
+def _choice(text: str, choices: Any) -> dict[str, Any]:
+    return {"help": text, "choices": get_args(choices)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +40,11 @@ class PaperOptions:
     epsilon_sparse: float | None = _number(
         "Offset in the sparse entries' weights; higher evens them out.", 1e-16, 1e12
     )
-    shrinkage: Shrinkage | None = _choice(
-        "For powers below 1: p-shrinkage, or generalised soft thresholding.", Shrinkage
+    shrinkage: Shrinkage | None = field(
+        default=None,
+        metadata=_choice(
+            "For powers below 1: p-shrinkage, or generalised soft thresholding.", Shrinkage
+        ),
     )
     iterations: int | None = _number("The most iterations to run.", 1, 100_000)
     tolerance: float | None = _number(
@@ -52,8 +55,11 @@ class PaperOptions:
     group_size: int | None = _number("Similar patches in a group: the paper's K.", 2, 256)
     radius: int | None = _number("How far to look for similar patches, in pixels.", 1, 64)
     prefilter: int | None = _number("Side of the median filter used for matching; 1 is off.", 1, 15)
-    aggregation: Aggregation | None = _choice(
-        "Average all recovered patches, or each group's first as the paper does.", Aggregation
+    aggregation: Aggregation | None = field(
+        default=None,
+        metadata=_choice(
+            "Average all recovered patches, or each group's first as the paper does.", Aggregation
+        ),
     )
 
     def __post_init__(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_dwlp._solver.paper.settings import MODELS, PaperSettings
+from .settings import MODELS, PaperSettings
 
 PATCH = 8
 GROUP_SIZE = 64

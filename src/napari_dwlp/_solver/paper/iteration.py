@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_dwlp._solver.paper.settings import IterationSettings
-from napari_dwlp._solver.paper.shrinkage import OPERATORS, Floats
+from .settings import IterationSettings
+from .shrinkage import OPERATORS, Floats
 
 # Given matrices (N, m, n) and a function of their descending singular values (N, min(m, n)),
 # returns the matrices with those values replaced.

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from napari_dwlp._solver.paper.settings import MODELS, IterationSettings
+from .settings import MODELS, IterationSettings
 
 _POWER = 0.9
 _EPSILON = 1.0

@@ -7,22 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from napari_dwlp._solver.matching import match_patches
-from napari_dwlp._solver.paper.groups import (
+from ..matching import match_patches
+from ..vector import LANES
+from .groups import (
     Indices,
     PatchAverage,
     candidate_count,
     pixel_indices,
     reference_corners,
 )
-from napari_dwlp._solver.paper.image_defaults import for_group_shape
-from napari_dwlp._solver.paper.iteration import Iteration
-from napari_dwlp._solver.paper.settings import PaperSettings
-from napari_dwlp._solver.paper.shrinkage import Floats
+from .image_defaults import for_group_shape
+from .iteration import Iteration
+from .lanes import LaneSpectrum, interleave
+from .settings import IterationSettings, PaperSettings
+from .shrinkage import Floats
 
 Plane = NDArray[np.float32]
 OrderedMap = Callable[[Callable[[Any], Any], list[Any]], Iterator[Any]]
-LANES = 16
 
 
 def restore_plane(plane: Plane, settings: PaperSettings, run: OrderedMap) -> Plane:
@@ -37,13 +38,23 @@ def restore_plane(plane: Plane, settings: PaperSettings, run: OrderedMap) -> Pla
     def solve(batch: NDArray[np.int32]) -> tuple[Indices, Floats]:
         matches = match_patches(guide, batch, settings.patch, settings.radius, settings.group_size)
         indices = pixel_indices(matches, settings.patch, plane.shape[1])
-        iteration = Iteration(plane.ravel()[indices], settings)
-        for _ in range(settings.iterations):
-            if iteration.step().max() < settings.tolerance:
-                break
-        return indices[..., columns], iteration.low_rank[..., columns]
+        return indices[..., columns], recover(plane.ravel()[indices], settings)[..., columns]
 
     average = PatchAverage(plane.shape)
     for indices, values in run(solve, np.split(corners, range(LANES, len(corners), LANES))):
         average.add(indices, values)
     return average.image()
+
+
+def start(groups: Floats, settings: IterationSettings) -> Iteration:
+    """Algorithm 1 on at most `LANES` groups, with the vector kernels in place of an SVD."""
+    return Iteration(interleave(groups), settings, LaneSpectrum(*groups.shape[1:]))
+
+
+def recover(groups: Floats, settings: IterationSettings) -> Floats:
+    """The low-rank parts of at most `LANES` groups, which iterate until all have converged."""
+    iteration = start(groups, settings)
+    for _ in range(settings.iterations):
+        if iteration.step().max() < settings.tolerance:
+            break
+    return iteration.low_rank

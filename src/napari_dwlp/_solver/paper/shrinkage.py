@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_dwlp._solver.paper.settings import Shrinkage
+from .settings import Shrinkage
 
 Floats = NDArray[np.floating[Any]]
 Operator = Callable[[Floats, Floats | float, float], Floats]
