@@ -25,5 +25,7 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call; without Python wrappers it compiles sooner."""
-    compiler = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)
+    compiler = numba.njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_FLAGS
+    )
     return cast(Function, compiler(function))

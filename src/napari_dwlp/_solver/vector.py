@@ -65,6 +65,7 @@ def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
         2: lambda typing, a, b: typed(a, b),
         3: lambda typing, a, b, c: typed(a, b, c),
         4: lambda typing, a, b, c, d: typed(a, b, c, d),
+        5: lambda typing, a, b, c, d, e: typed(a, b, c, d, e),
     }
     return intrinsic(definitions[arity])
 
@@ -136,7 +137,8 @@ def _gather(builder: Any, data: Any, shift: Any, corners: Any, first: Any) -> An
     return _join(builder, _transpose_fours(builder, [_join(builder, runs[i::4]) for i in range(4)]))
 
 
-def _scatter(builder: Any, data: Any, corners: Any, first: Any, quad: Any) -> None:
+def _scatter(builder: Any, data: Any, shift: Any, corners: Any, first: Any, quad: Any) -> None:
+    data = builder.gep(data, [shift])
     rows = _transpose_fours(builder, _split(builder, quad, LANES))
     runs = [_split(builder, row, 4) for row in rows]
     for lane, at in enumerate(_lane_offsets(builder, corners, first)):
@@ -180,8 +182,8 @@ lowest_bit = _operation(types.int64, 1, lambda b, bits: b.cttz(bits, ir.IntType(
 #: gather(array, shift, corners, first): a quad whose vector j holds, in lane i,
 #: array[shift + corners[first + i] + j]. `corners` is int32.
 gather = _operation(_QUAD, 4, _gather)
-#: scatter_add(array, corners, first, quad): adds a quad where `gather` would have read it
-scatter_add = _operation(types.void, 4, _scatter)
+#: scatter_add(array, shift, corners, first, quad): adds a quad where `gather` would have read it
+scatter_add = _operation(types.void, 5, _scatter)
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:

@@ -1,0 +1,133 @@
+"""The public `denoise`."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .axes import Layout
+from .checks import checked_image
+from .dtypes import difference, exact_sparse_dtype
+from .memory import require_memory
+from .options import GuidedOptions
+from .paper_options import PaperOptions
+from .report import DenoiseResult, Tally
+from .run import Plane, progress_steps, solve_planes
+from .settings import Settings
+from .threads import Progress, Threads
+from .tiles import tiles_of
+
+
+def denoise(
+    image: Any,
+    method: str = "guided",
+    *,
+    quality: str = "fast",
+    noise: str = "auto",
+    polarity: str = "both",
+    sensitivity: float = 1.0,
+    mask: Any = None,
+    channel_axis: int | None = None,
+    plane_axes: tuple[int, int] | None = None,
+    options: GuidedOptions | PaperOptions | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> DenoiseResult:
+    """Split an image into its picture and its impulse noise. The image is never changed.
+
+    Parameters
+    ----------
+    image
+        Integers or floats. NaN, infinity and masked values mean "no data" and stay as they are.
+        Every axis other than the plane's and `channel_axis` is a stack of independent planes.
+    method
+        "guided" finds the impulses and changes nothing else. "dwlp" is the paper's solver, which
+        rebuilds every pixel, and "dwlp-11", "pcp", "wnnm-rpca", "wsnm-rpca" and "wsnm-l1" are its
+        rivals. `quality`, `noise`, `polarity`, `sensitivity` and `mask` belong to "guided".
+    quality
+        "fast", or "best", which is closer to the truth and much slower.
+    noise
+        "auto", "salt-and-pepper" (one or two fixed values) or "outliers" (any value).
+    polarity
+        Remove impulses that are "bright" or "dark" against their surroundings, or "both".
+    sensitivity
+        Higher flags more pixels, lower flags fewer.
+    mask
+        Boolean: repair exactly these pixels and detect nothing. It has the image's shape, with or
+        without the channel axis, or the shape of one plane.
+    channel_axis
+        The axis of the colour channels, which are solved together. Four channels on the last axis
+        are RGBA, and alpha passes through.
+    plane_axes
+        The two image axes; by default the last two that are not `channel_axis`.
+    options
+        The method's own settings.
+    workers
+        Threads; by default the cores that the process may use. The result does not depend on it.
+    progress
+        Called on this thread with (done, total), several times a second. Raising cancels the run.
+
+    Raises
+    ------
+    InputError
+        If the image or a setting cannot be used, or a setting does not apply to the method.
+    """
+    settings = Settings(method, quality, noise, polarity, sensitivity, options)
+    if mask is not None:
+        settings.check_takes_mask()
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+    image = checked_image(image)
+    layout = Layout.of(image.shape, channel_axis, plane_axes)
+    layout.check_fits(settings.solver(0.0).patch)
+    masks = None if mask is None else layout.mask_planes(mask, image.shape)
+    return _denoise_in_memory(image, layout, masks, settings, workers, progress)
+
+
+def _denoise_in_memory(
+    image: NDArray[Any],
+    layout: Layout,
+    masks: Any,
+    settings: Settings,
+    workers: int | None,
+    progress: Progress | None,
+) -> DenoiseResult:
+    started = time.perf_counter()
+    signed = exact_sparse_dtype(image)
+    require_memory(image.size * (image.itemsize + signed.itemsize + 1))
+    denoised = np.empty(image.shape, image.dtype)
+    sparse = np.zeros(image.shape, signed)
+    impulses = np.zeros(image.shape, bool)
+    source, *outputs = (layout.to_planes(a) for a in (image, denoised, sparse, impulses))
+    solved_channels, alpha = slice(layout.channels), slice(layout.channels, None)
+    outputs[0][..., alpha, :, :] = np.ma.getdata(source)[..., alpha, :, :]
+
+    stack = source.shape[:-3]
+    planes = (
+        Plane(
+            source[i][solved_channels],
+            None if masks is None else masks[i][solved_channels],
+            index=i,
+        )
+        for i in np.ndindex(stack)
+    )
+    tiles = tiles_of(layout.plane_shape, settings)
+    tally = Tally()
+    total = progress_steps(math.prod(stack) * len(tiles), layout.channels, settings)
+    with Threads(workers, progress, total) as threads:
+        for solved in solve_planes(planes, tiles, settings, threads):
+            where = (*solved.plane.index, solved_channels, *solved.tile.core)
+            removed = difference(source[where], solved.denoised, signed)
+            parts = (solved.denoised, removed, solved.impulses)
+            for output, part in zip(outputs, parts, strict=True):
+                output[where] = part
+            tally.add(solved.survey, source[where], solved.impulses)
+
+    if np.ma.isMaskedArray(image):
+        still_missing = np.ma.getmaskarray(image) & ~impulses
+        denoised = np.ma.masked_array(denoised, still_missing)
+    report = tally.report(settings, masks is not None, time.perf_counter() - started)
+    return DenoiseResult(denoised, sparse, impulses, report)

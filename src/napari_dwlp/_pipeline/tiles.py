@@ -1,0 +1,76 @@
+"""Where a plane is cut. The cuts depend on its shape and the settings, never on who asks."""
+
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+from .settings import Settings
+
+Region = tuple[slice, slice]
+
+# A guided tile's working images fit the processor's cache. The paper's solver shares each tile
+# among the threads, and its wide halo calls for large ones.
+_GUIDED_SIDE = 288
+_PAPER_SIDE = 1024
+_SURVEY_SIDE = 512
+_SURVEY_WINDOWS = 4
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The `core` of a plane is solved from the `window` around it."""
+
+    core: Region
+    window: Region
+
+    @property
+    def core_in_window(self) -> Region:
+        return within(self.core, self.window)
+
+
+def within(inner: Region, outer: Region) -> Region:
+    """`inner` counted from the corner of `outer`."""
+    rows, columns = (
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+    return rows, columns
+
+
+def overlap(first: Region, second: Region) -> Region | None:
+    rows, columns = (
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    )
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
+    """Tiles of about equal size, row by row, whose cores cover a plane of `shape` once."""
+    solver = settings.solver(0.0)
+    halo = solver.radius + solver.patch
+    side = _GUIDED_SIDE if settings.guided else _PAPER_SIDE
+
+    def spans(length: int) -> list[tuple[slice, slice]]:
+        count = -(-length // side)
+        cuts = [length * i // count for i in range(count + 1)]
+        return [
+            (slice(start, stop), slice(max(start - halo, 0), min(stop + halo, length)))
+            for start, stop in pairwise(cuts)
+        ]
+
+    return [
+        Tile((rows[0], columns[0]), (rows[1], columns[1]))
+        for rows, columns in product(spans(shape[0]), spans(shape[1]))
+    ]
+
+
+def sample_windows(shape: tuple[int, ...]) -> list[Region]:
+    """Windows of one size that stand for a plane of `shape`: all of it, or an even spread."""
+
+    def spans(length: int) -> list[slice]:
+        if length <= _SURVEY_SIDE:
+            return [slice(0, length)]
+        size = _SURVEY_SIDE // _SURVEY_WINDOWS
+        centres = (length * (2 * i + 1) // (2 * _SURVEY_WINDOWS) for i in range(_SURVEY_WINDOWS))
+        return [slice(centre - size // 2, centre + size // 2) for centre in centres]
+
+    return list(product(spans(shape[0]), spans(shape[1])))

@@ -1,0 +1,79 @@
+"""Groups of similar patches, laid out for the sweep."""
+
+from functools import cached_property, lru_cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Flags, Floats, Indices, buffer, buffered
+from ..matching import match_patches
+from ..vector import LANES
+from .settings import GuidedSettings
+from .sweep import sweep
+
+# A near patch says more about the reference than a far one that matches as well.
+_LOCALITY = 0.2
+# Successive grids of reference patches, as shares of the step.
+_SHIFTS = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
+
+
+class Groups:
+    """The groups that bear on the `wanted` pixels of a (C, Y, X) estimate."""
+
+    def __init__(self, x: Floats, wanted: Flags, settings: GuidedSettings, turn: int) -> None:
+        self._patch, count = settings.patch, settings.group_size
+        self._shape = x.shape
+        corners = reference_corners(wanted, settings.patch, settings.step, turn)
+        self.members = match_patches(x, corners, self._patch, settings.radius, count, _LOCALITY)
+        lanes = np.arange(-(-len(corners) // LANES) * LANES)
+        self._weights = buffered(lanes < len(corners))
+        padded = self.members[np.minimum(lanes, len(corners) - 1)]
+        self._batches = np.ascontiguousarray(padded.reshape(-1, LANES, count).transpose(0, 2, 1))
+
+    def sweep(self, x: Floats, prior: Floats, delta: float, slope: float) -> Floats:
+        """The kernel's `sums` for an estimate `x` that lives in a `buffer`."""
+        bands = 2 if len(x) == 1 else 3
+        sums = buffer(bands * x.size).reshape(bands, *x.shape)
+        row = (len(prior) + 8) * LANES
+        scratch = [buffer(n * row) for n in (self.members.shape[1] + 8, len(prior) + 4, 8)]
+        runs, in_patch = _runs(self._shape, self._patch)
+        ridge = np.float32(delta), np.float32(slope)
+        sweep(x, self._batches, self._weights, runs, in_patch, prior, *ridge, sums, *scratch)
+        return sums
+
+    @cached_property
+    def cover(self) -> Floats:
+        """How many of the groups' patches lie on each pixel."""
+        _, height, width = self._shape
+        corners = np.bincount(self.members.ravel(), minlength=height * width).astype(np.float32)
+        # No corner lies within a patch of the right edge, so flat shifts do not wrap.
+        for shift in (1, width):
+            spread = corners.copy()
+            for i in range(1, self._patch):
+                spread[i * shift :] += corners[: -i * shift]
+            corners = spread
+        return corners.reshape(height, width)
+
+
+def reference_corners(wanted: Flags, patch: int, step: int, turn: int) -> Indices:
+    """The (row, column) corners of the grid's patches that hold or adjoin a wanted pixel."""
+    starts = []
+    for length, quarters in zip(wanted.shape, _SHIFTS[turn % len(_SHIFTS)], strict=True):
+        grid = np.arange(quarters * step // 4 - step, length, step)
+        starts.append(np.unique(grid.clip(0, length - patch)))
+    near = wanted
+    for axis, first in enumerate(starts):
+        offsets = np.arange(-1, patch + 1)[:, None]
+        near = near.take(first + offsets, axis, mode="clip").any(axis)
+    rows, columns = np.nonzero(near)
+    return np.stack([starts[0][rows], starts[1][columns]], axis=1).astype(np.int32)
+
+
+@lru_cache(maxsize=32)
+def _runs(shape: tuple[int, ...], patch: int) -> tuple[NDArray[np.int64], Floats]:
+    channels, height, width = shape
+    starts = list(product(range(channels), range(patch), range(0, patch, 4)))
+    runs = [((c * height + i) * width + j, (c * patch + i) * patch + j) for c, i, j in starts]
+    inside = np.array([j + np.arange(4) < patch for _, _, j in starts])
+    return np.array(runs, np.int64), buffered(np.repeat(inside, LANES, axis=1))
