@@ -3,12 +3,33 @@ display_name: DWLP
 categories: [Image Processing]
 contributions:
   commands:
+    - id: napari-dwlp.denoise
+      title: Denoise
+      python_name: napari_dwlp._plugin.denoise_widget:DenoiseWidget
+    - id: napari-dwlp.inspect_noise
+      title: Inspect noise
+      python_name: napari_dwlp._plugin.inspection.widget:InspectWidget
+    - id: napari-dwlp.add_noise
+      title: Add noise
+      python_name: napari_dwlp._plugin.add_noise_widget:AddNoiseWidget
     - id: napari-dwlp.sample_microscopy
       title: Open a microscopy image with hot and dead pixels
       python_name: napari_dwlp._plugin.samples:noisy_cell
     - id: napari-dwlp.sample_photo
       title: Open a colour photo with salt-and-pepper noise
       python_name: napari_dwlp._plugin.samples:noisy_photo
+  widgets:
+    - command: napari-dwlp.denoise
+      display_name: Denoise
+    - command: napari-dwlp.inspect_noise
+      display_name: Inspect noise
+    - command: napari-dwlp.add_noise
+      display_name: Add noise
+  menus:
+    napari/layers/filter:
+      - command: napari-dwlp.denoise
+      - command: napari-dwlp.inspect_noise
+      - command: napari-dwlp.add_noise
   sample_data:
     - command: napari-dwlp.sample_microscopy
       key: microscopy

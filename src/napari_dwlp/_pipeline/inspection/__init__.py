@@ -1,0 +1,1 @@
+"""What a finished repair changed, and the evidence for it. Nothing here needs Qt."""

@@ -1,0 +1,1 @@
+"""The "Inspect noise" widget and its tabs."""

@@ -1,0 +1,54 @@
+"""A table that reads its cells from arrays as they are drawn, so its length does not matter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt
+
+from ..._pipeline.inspection.spreadsheet import Column
+
+_ROOT = QModelIndex()
+
+
+class ArrayTable(QAbstractTableModel):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.columns: Sequence[Column] = ()
+        self.order = np.arange(0)
+        """The arrays' index for each row."""
+
+    def fill(self, columns: Sequence[Column]) -> None:
+        self.beginResetModel()
+        self.columns = columns
+        self.order = np.arange(len(columns[0][1]) if columns else 0)
+        self.endResetModel()
+
+    def rowCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.order)
+
+    def columnCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.columns)
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return self.columns[section][0]
+        return None
+
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignCenter
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self.columns[index.column()][1][self.order[index.row()]]
+        return f"{value:.5g}" if isinstance(value, np.floating) else str(value)
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        if not 0 <= column < len(self.columns):
+            return
+        self.beginResetModel()
+        ascending = np.argsort(self.columns[column][1], kind="stable")
+        self.order = ascending if order == Qt.SortOrder.AscendingOrder else ascending[::-1]
+        self.endResetModel()

@@ -1,0 +1,52 @@
+"""What is being inspected: a whole result in memory, or one slice of a lazy one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._pipeline.inspection.census import Census, take_census
+from ..._pipeline.inspection.impulses import Impulses, list_impulses
+from ..._pipeline.inspection.repair import Repair
+from ..._pipeline.memory import require_memory
+from ..._pipeline.threads import Progress
+from ..geometry import Box, origin_of, planes_order
+from ..results import Result
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: Result
+    box: Box
+    """The part of the result's layers that the rest describes."""
+    repair: Repair
+    census: Census
+    impulses: Impulses
+
+    @classmethod
+    def read(cls, result: Result, box: Box, progress: Progress) -> "Subject":
+        repair = result.repair(box)
+        if result.source.is_lazy:
+            require_memory(4 * repair.before.nbytes)
+        repair = repair.read(...)
+        census = take_census(repair, progress)
+        return cls(result, box, repair, census, list_impulses(repair, progress))
+
+    def layer_pixels(self, positions: NDArray[Any]) -> NDArray[Any]:
+        """Positions (*stack, row, column) in the repair, as pixels of the result's layers."""
+        order = planes_order(len(self.box), self.result.source.plane_axes)
+        pixels = positions[..., np.argsort(order)]
+        pixels += origin_of(self.box)
+        return pixels
+
+
+def axis_names(result: Result, axis_labels: tuple[str, ...]) -> list[str]:
+    """The layer's own names for its axes, or plain ones where it has only napari's numbers."""
+    *stack_axes, rows, columns = planes_order(len(axis_labels), result.source.plane_axes)
+    plain = {axis: f"axis {axis}" if len(stack_axes) > 1 else "slice" for axis in stack_axes}
+    plain |= {rows: "row", columns: "column"}
+    return [
+        plain[axis] if label.removeprefix("axis ").lstrip("-").isdigit() else label
+        for axis, label in enumerate(axis_labels)
+    ]

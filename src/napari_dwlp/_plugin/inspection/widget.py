@@ -1,0 +1,109 @@
+"""The "Inspect noise" widget."""
+
+from qtpy.QtWidgets import QTabWidget
+
+from ..._errors import InputError
+from ..activity import Activity, Note
+from ..geometry import Box, current_slice, whole
+from ..layer_picker import LayerPicker
+from ..panel import Layer, Panel, Scrolled, Viewer, form, stack
+from ..results import Result, result_of
+from ..temporary import TemporaryLayer
+from .impulses_tab import ImpulsesTab
+from .mask_tab import MaskTab
+from .patches_tab import PatchesTab
+from .subject import Subject
+from .summary_tab import SummaryTab
+
+
+class InspectWidget(Panel):
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._marks = TemporaryLayer(self.viewer)
+        self._wanted: tuple[Layer, Box] | None = None
+        self.subject: Subject | None = None
+
+        self.picker = LayerPicker(
+            self,
+            label="Result",
+            tooltip="A result of Denoise. Selecting either of its layers picks it.",
+            accepts=lambda layer: self._first_layer_of_result(layer) is layer,
+            follow=self._first_layer_of_result,
+        )
+        self.note = Note()
+        self.activity = Activity(self)
+        self.summary = SummaryTab(self)
+        self.impulses = ImpulsesTab(self, self.activity, self._marks)
+        self.patches = PatchesTab(self, self._marks)
+        self.mask_tools = MaskTab(self, self.activity)
+        self.tabs = QTabWidget()
+        for tab, title, tooltip in (
+            (self.summary, "Summary", "How many pixels were repaired, and by how much."),
+            (self.impulses, "Impulses", "Every impulse, with its value before and after."),
+            (self.patches, "Patches", "The similar patches behind any pixel's value."),
+            (self.mask_tools, "Mask", "Correct the mask by hand, or map the camera's defects."),
+        ):
+            self.tabs.setTabToolTip(self.tabs.addTab(Scrolled(tab, fill=True), title), tooltip)
+        self._form = form(self.picker.box)
+        stack(self, self._form, self.note, self.tabs, self.activity, margin=8)
+
+        self._reader = self.runner(self.note.say)
+        self.tabs.currentChanged.connect(self._marks.remove)
+        self.picker.on_change(self._on_pick)
+        self.listen(self.viewer.dims.events.point, self._read)
+        self._on_pick()
+
+    def closed(self) -> None:
+        self._marks.remove()
+
+    def _first_layer_of_result(self, layer: Layer) -> Layer | None:
+        if (result := result_of(layer)) is None:
+            return None
+        return next((other for other in self.viewer.layers if result_of(other) is result), None)
+
+    def _on_pick(self) -> None:
+        layer = self.picker.layer
+        result = None if layer is None else result_of(layer)
+        self._marks.remove()
+        self.patches.inspect((layer, result) if result else None)
+        self.tabs.setEnabled(result is not None)
+        if result is None:
+            self._clear("There is no result yet. Run Denoise first, then select its layer.")
+        self._read()
+
+    def _read(self) -> None:
+        layer = self.picker.layer
+        if layer is None or (result := result_of(layer)) is None:
+            return
+        try:
+            box = self._part(layer, result)
+        except InputError as error:
+            self._clear(str(error))
+            return
+        if self._wanted != (layer, box):
+            self._clear("Counting…")
+            self._wanted = layer, box
+            self._reader.start(
+                lambda progress: Subject.read(result, box, progress),
+                lambda subject: self._present(layer, subject),
+            )
+
+    def _part(self, layer: Layer, result: Result) -> Box:
+        if result.source.is_lazy:
+            return current_slice(self.viewer, layer, result.source.plane_axes)
+        return whole(layer)
+
+    def _clear(self, reason: str) -> None:
+        self._reader.cancel()
+        self._wanted = None
+        self._present(None, None)
+        self.note.say(reason)
+
+    def _present(self, layer: Layer | None, subject: Subject | None) -> None:
+        self.subject = subject
+        inspected = (layer, subject) if subject else None
+        self.summary.inspect(subject)
+        self.impulses.inspect(inspected)
+        self.mask_tools.inspect(inspected)
+        is_part = subject is not None and subject.box != whole(layer)
+        self.note.say("This result is lazy, so only the current slice is counted." * is_part)

@@ -1,0 +1,119 @@
+"""What the three dock widgets share: a layout that fits small screens, and a clean end."""
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui.widgets import Container, Widget
+from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+
+from .jobs import Runner
+
+# napari's models are not seen by the type checker.
+Viewer = Any
+Layer = Any
+
+
+class Panel(QWidget):
+    """A dock widget that stops its work when its dock or the viewer is closed."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        # napari's proxy makes a new wrapper of a layer at each access, which defeats weak
+        # references, and it resets the warning filters under our threads. Only its public
+        # attributes are used here.
+        self.viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
+        self._ties = ties = _Ties()
+        self.destroyed.connect(lambda: ties.cut())
+
+    def listen(self, emitter: Any, callback: Callable[..., None]) -> None:
+        """Connect a method to a napari event for as long as the widget is open."""
+        self._ties.connections.append((emitter, callback))
+        emitter.connect(callback)
+
+    def runner(
+        self, failed: Callable[[str], None], changed: Callable[[], None] = lambda: None
+    ) -> Runner:
+        runner = Runner(self, failed, changed)
+        self._ties.runners.append(runner)
+        return runner
+
+    def closed(self) -> None:
+        """Take away whatever temporary things the widget put in the viewer."""
+
+    def event(self, event: QEvent | None) -> bool:
+        # Closing a dock leaves its widget alive, without a parent.
+        if event is not None and event.type() == QEvent.Type.ParentChange:
+            if self.parent() is None:
+                self.closed()
+                self._ties.cut()
+            else:
+                self._ties.restore()
+        return super().event(event)
+
+
+class _Ties:
+    """Apart from the widget, because they are cut after Qt has deleted it."""
+
+    def __init__(self) -> None:
+        self.connections: list[tuple[Any, Callable[..., None]]] = []
+        self.runners: list[Runner] = []
+
+    def cut(self) -> None:
+        for runner in self.runners:
+            runner.cancel()
+        for emitter, callback in self.connections:
+            emitter.disconnect(callback)
+
+    def restore(self) -> None:
+        for emitter, callback in self.connections:
+            emitter.connect(callback)
+
+
+class Scrolled(QScrollArea):
+    """As tall as its content if there is room, and scrolling if not."""
+
+    def __init__(self, content: QWidget, *, fill: bool = False) -> None:
+        super().__init__()
+        self._content = content
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        height = QSizePolicy.Policy.Expanding if fill else QSizePolicy.Policy.Maximum
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, height)
+
+    def sizeHint(self) -> QSize:
+        return self._content.sizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        scroll_bar = 16
+        least = self._content.minimumSizeHint()
+        return QSize(least.width() + scroll_bar, min(least.height(), 56))
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().event(event)
+
+
+def form(*widgets: Widget) -> Container[Widget]:
+    """Controls one below the other, each after its label."""
+    container = Container(widgets=widgets)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def row(*widgets: Widget) -> Container[Widget]:
+    container = Container(widgets=widgets, layout="horizontal", labels=False)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def stack(parent: QWidget, *parts: QWidget | Widget, margin: int = 0) -> QVBoxLayout:
+    """Lay Qt and magicgui widgets out in `parent`, from the top down."""
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for part in parts:
+        layout.addWidget(part.native if isinstance(part, Widget) else part)
+    return layout
