@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_dwlp._errors import InputError
-from napari_dwlp._pipeline.paper_options import PaperOptions
-from napari_dwlp._solver.paper.iteration import Iteration
-from napari_dwlp._solver.paper.matrix_defaults import matrix_settings
-from napari_dwlp._solver.paper.settings import IterationSettings
-from napari_dwlp._solver.paper.shrinkage import Floats
+from .._errors import InputError
+from .._solver.paper.iteration import Iteration
+from .._solver.paper.matrix_defaults import matrix_settings
+from .._solver.paper.settings import IterationSettings
+from .._solver.paper.shrinkage import Floats
+from .paper_options import PaperOptions
 
 _RECORD = np.dtype([("residual", np.float64), ("rank", np.int64), ("sparsity", np.float64)])
 
@@ -51,7 +51,7 @@ def decompose(
     peak = _divide(data, np.abs(data).max(axis=(1, 2)))
     norm = _divide(data, np.linalg.norm(data, 2, axis=(1, 2)))
     *parts, history = _solve(data, settings)
-    dtype = np.float32 if array.dtype.type is np.float32 else np.float64
+    dtype: np.dtype[Any] = np.dtype("f4" if array.dtype.type is np.float32 else "f8")
     low_rank, sparse = ((part * norm * peak).astype(dtype).reshape(array.shape) for part in parts)
     records = history.reshape(-1, *batch).view(np.recarray)
     return Decomposition(low_rank, sparse, records, records["residual"][-1] < settings.tolerance)

@@ -17,7 +17,7 @@ from .shrinkage import OPERATORS, Floats
 SpectralMap = Callable[[Floats, Callable[[Floats], Floats]], Floats]
 
 # mu stops growing here, so that a long run neither overflows nor rounds its weights to zero.
-MU_LIMIT = 1e15
+MU_LIMIT = 1e20
 
 
 def map_by_svd(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:

@@ -1,6 +1,7 @@
 """Denoise one plane as the paper does: match patches, decompose each group, average."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,7 @@ OrderedMap = Callable[[Callable[[Any], Any], list[Any]], Iterator[Any]]
 
 def restore_plane(plane: Plane, settings: PaperSettings, run: OrderedMap) -> Plane:
     """The reconstruction of a finite plane on 0 to 255; `run` maps over batches of groups."""
-    candidates = candidate_count(plane.shape, settings.patch, settings.radius)
-    if candidates < settings.group_size:
-        settings = for_group_shape(settings, settings.patch, candidates)
+    settings = _fitted(settings, plane.shape)
     guide = ndimage.median_filter(plane, settings.prefilter)
     corners = reference_corners(plane.shape, settings.patch, settings.step)
     columns = slice(1 if settings.aggregation == "first" else None)
@@ -58,3 +57,12 @@ def recover(groups: Floats, settings: IterationSettings) -> Floats:
         if iteration.step().max() < settings.tolerance:
             break
     return iteration.low_rank
+
+
+def _fitted(settings: PaperSettings, shape: tuple[int, ...]) -> PaperSettings:
+    """Smaller patches and groups where the image, or the search window, cannot fill a group."""
+    patch, size = settings.patch, settings.group_size
+    while patch > 2 and candidate_count(shape, patch, max(shape)) < min(size, patch**2):
+        patch -= 1
+    size = min(size, candidate_count(shape, patch, settings.radius))
+    return replace(for_group_shape(settings, patch, size), step=min(settings.step, patch))
