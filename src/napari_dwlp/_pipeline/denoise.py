@@ -11,6 +11,7 @@ from .._errors import InputError
 from .axes import Layout
 from .checks import checked_image
 from .dtypes import difference, exact_sparse_dtype
+from .lazy import checked_lazy_image, is_lazy
 from .memory import require_memory
 from .options import GuidedOptions
 from .paper_options import PaperOptions
@@ -43,6 +44,7 @@ def denoise(
     image
         Integers or floats. NaN, infinity and masked values mean "no data" and stay as they are.
         Every axis other than the plane's and `channel_axis` is a stack of independent planes.
+        A dask or zarr array gives dask arrays at once, which are solved as they are read.
     method
         "guided" finds the impulses and changes nothing else. "dwlp" is the paper's solver, which
         rebuilds every pixel, and "dwlp-11", "pcp", "wnnm-rpca", "wsnm-rpca" and "wsnm-l1" are its
@@ -80,9 +82,14 @@ def denoise(
         settings.check_takes_mask()
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
-    image = checked_image(image)
+    lazy = is_lazy(image)
+    image = checked_lazy_image(image, progress) if lazy else checked_image(image)
     layout = Layout.of(image.shape, channel_axis, plane_axes)
     layout.check_fits(settings.solver(0.0).patch)
+    if lazy:
+        from .lazy_graph import denoise_lazy  # dask.array takes a while to import.
+
+        return denoise_lazy(image, layout, mask, settings, workers)
     masks = None if mask is None else layout.mask_planes(mask, image.shape)
     return _denoise_in_memory(image, layout, masks, settings, workers, progress)
 

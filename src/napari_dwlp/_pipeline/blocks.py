@@ -1,0 +1,95 @@
+"""Parts of a large plane that are read, solved and stored as one."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._solver.arrays import Flags
+from .planes import Survey
+from .run import Plane, solve_planes
+from .settings import Settings
+from .threads import Threads
+from .tiles import Region, Tile, tiles_of, within
+
+# One tile along one axis: its core and its window.
+_Span = tuple[slice, slice]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A `core` of a plane, and the rows and columns of the tiles that it touches."""
+
+    core: Region
+    rows: tuple[_Span, ...]
+    columns: tuple[_Span, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(span.stop - span.start for span in self.core)
+
+    @property
+    def window(self) -> Region:
+        """All that must be read to solve the core."""
+        rows, columns = (slice(s[0][1].start, s[-1][1].stop) for s in (self.rows, self.columns))
+        return rows, columns
+
+    def solve(
+        self,
+        window: NDArray[Any],
+        mask: Flags | None,
+        survey: Survey,
+        settings: Settings,
+        workers: int = 1,
+    ) -> tuple[NDArray[Any], Flags]:
+        """The core as a run on the whole plane gives it, from the (C, y, x) data of the window."""
+        core = within(self.core, self.window)
+        tiles = [
+            Tile(*(within(region, self.window) for region in zip(row, column, strict=True)))
+            for row, column in product(self.rows, self.columns)
+        ]
+        denoised, impulses = np.empty(window.shape, window.dtype), np.empty(window.shape, bool)
+        with Threads(workers, None, 0) as threads:
+            for solved in solve_planes([Plane(window, mask, survey)], tiles, settings, threads):
+                denoised[:, *solved.tile.core] = solved.denoised
+                impulses[:, *solved.tile.core] = solved.impulses
+        return denoised[:, *core], impulses[:, *core]
+
+
+def blocks_of_whole_tiles(shape: Sequence[int], settings: Settings, side: int) -> list[list[Block]]:
+    """Rows of blocks of about `side` pixels at most. No tile is solved twice."""
+    cuts = []
+    for spans in _spans(shape, settings):
+        length = spans[-1][0].stop
+        count = min(-(-length // side), len(spans))
+        cuts.append([*(spans[len(spans) * i // count][0].start for i in range(count)), length])
+    return _blocks(shape, settings, cuts)
+
+
+def regular_blocks(shape: Sequence[int], settings: Settings, side: int) -> list[list[Block]]:
+    """Rows of blocks cut at multiples of `side`. Both neighbours solve the tiles on a cut."""
+    return _blocks(shape, settings, [[*range(0, length, side), length] for length in shape])
+
+
+def _spans(shape: Sequence[int], settings: Settings) -> tuple[list[_Span], list[_Span]]:
+    """Taken from one column and one row of tiles, since a plane may have a million."""
+    return (
+        [(tile.core[0], tile.window[0]) for tile in tiles_of((shape[0], 1), settings)],
+        [(tile.core[1], tile.window[1]) for tile in tiles_of((1, shape[1]), settings)],
+    )
+
+
+def _blocks(shape: Sequence[int], settings: Settings, cuts: list[list[int]]) -> list[list[Block]]:
+    def grouped(spans: list[_Span], edges: list[int]) -> list[tuple[slice, tuple[_Span, ...]]]:
+        starts = [core.start for core, _ in spans]
+        return [
+            (slice(a, b), tuple(spans[bisect_right(starts, a) - 1 : bisect_left(starts, b)]))
+            for a, b in pairwise(edges)
+        ]
+
+    down, across = map(grouped, _spans(shape, settings), cuts)
+    return [[Block((y, x), rows, columns) for x, columns in across] for y, rows in down]
