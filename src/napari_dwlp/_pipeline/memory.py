@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import psutil
 
-from napari_dwlp._errors import InputError
+from .._errors import InputError
 
 # Asking the system costs about a millisecond, which small jobs need not pay.
 _ALWAYS_FITS = 16 * 2**20

@@ -1,0 +1,66 @@
+"""Carry an input's OME-XML over to a result, changing only what is no longer true."""
+
+import re
+from collections.abc import Sequence
+from html import unescape
+from typing import Any
+from xml.dom import minidom
+
+import numpy as np
+
+from .base import Role
+
+_FILE_REFERENCE = re.compile(r"""<(?:\w+:)?UUID\s+FileName=(["'])(.*?)\1\s*>[^<]*</[^>]*>""")
+_FLOAT_TYPES = {"float32": "float", "float64": "double"}
+
+
+def storable_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """OME has no 64-bit integers. Doubles hold the differences of 32-bit ones exactly."""
+    return np.dtype(np.float64) if dtype.itemsize == 8 else dtype
+
+
+def for_result(
+    xml: str | bytes, role: Role, dtypes: Sequence[np.dtype[Any]], pages: Sequence[int] = ()
+) -> bytes:
+    """The XML for images of `dtypes`, which lie one after another on `pages` of one TIFF."""
+    # minidom keeps namespace prefixes as they are, and some readers depend on them.
+    document = minidom.parseString(xml)
+    for root in document.getElementsByTagNameNS("*", "OME"):
+        _remove_attribute(root, "UUID")
+    all_pixels = document.getElementsByTagNameNS("*", "Pixels")
+    if role == "sparse":
+        for pixels, dtype in zip(all_pixels, dtypes, strict=False):
+            pixels.setAttribute("Type", _FLOAT_TYPES.get(dtype.name, dtype.name))
+            _remove_attribute(pixels, "SignificantBits")
+    stored = [pixels for pixels in all_pixels if pixels.getElementsByTagNameNS("*", "TiffData")]
+    for index, (pixels, count) in enumerate(zip(stored, pages, strict=False)):
+        _locate(pixels, first_page=sum(pages[:index]), pages=count)
+    return document.toxml(encoding="UTF-8")
+
+
+def files_named(xml: str) -> list[str]:
+    """The files that hold the planes, in order."""
+    return list(dict.fromkeys(unescape(match[2]) for match in _FILE_REFERENCE.finditer(xml)))
+
+
+def without_file_names(xml: str) -> str:
+    """For an image in one file, whose XML still has the old name if the file has been renamed."""
+    return _FILE_REFERENCE.sub("", xml)
+
+
+def _locate(pixels: minidom.Element, first_page: int, pages: int) -> None:
+    locations = pixels.getElementsByTagNameNS("*", "TiffData")
+    kept = locations[0]
+    pixels.childNodes[:] = [
+        child for child in pixels.childNodes if child is kept or child.localName != "TiffData"
+    ]
+    del kept.childNodes[:]
+    for name in ("FirstC", "FirstT", "FirstZ", "NumPlanes"):
+        _remove_attribute(kept, name)
+    kept.setAttribute("IFD", str(first_page))
+    kept.setAttribute("PlaneCount", str(pages))
+
+
+def _remove_attribute(element: minidom.Element, name: str) -> None:
+    if element.hasAttribute(name):
+        element.removeAttribute(name)

@@ -1,0 +1,33 @@
+"""What the user asked to have done to every input."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from .._pipeline.settings import Settings
+from .inputs import stamp_of
+
+# As `channel_axis`: solve every plane alone, even the samples of a colour image.
+NO_CHANNEL_AXIS = "none"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Axes are given as the file's letters or as numbers; None leaves them to its metadata."""
+
+    settings: Settings
+    largest_input_bytes: float
+    mask: Path | None = None
+    channel_axis: str | None = None
+    plane_axes: tuple[str, str] | None = None
+
+    def record(self) -> dict[str, Any]:
+        """Everything that decides the result, as plain values. What is not set is left out."""
+        chosen = asdict(self.settings)
+        chosen |= chosen.pop("options") or {}
+        chosen |= {
+            "mask": self.mask and [self.mask.name, *stamp_of(self.mask)],
+            "channel_axis": self.channel_axis,
+            "plane_axes": self.plane_axes and list(self.plane_axes),
+        }
+        return {name: value for name, value in chosen.items() if value is not None}

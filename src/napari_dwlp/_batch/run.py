@@ -1,0 +1,200 @@
+"""Take a batch of inputs through planning, solving and publishing."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .console import Console
+from .folder import OutputFolder, Record
+from .formats import open_image_file
+from .formats.base import ROLES, ImageInfo
+from .inputs import find_inputs, name_inputs, stamp_of
+from .job import Job
+from .outcomes import Failure, Written
+from .request import Request
+from .schedulers import Scheduler
+from .summary import write_summary
+from .tasks import count_solving_tasks, steps_of, task_keys
+
+
+class _DiskFullError(Exception):
+    """Every further input would be solved for nothing."""
+
+
+class Batch:
+    def __init__(
+        self,
+        request: Request,
+        mask: ImageInfo | None,
+        folder: OutputFolder,
+        *,
+        overwrite: bool,
+        quiet: bool,
+    ) -> None:
+        self._request = request
+        self._folder = folder
+        self._overwrite = overwrite
+        self._console = Console(quiet)
+        self._mask = mask
+        self._settings = request.record()
+        self._names: dict[Path, str] = {}
+        self._stamps: dict[Path, list[int]] = {}
+        self._failures: dict[Path, Failure] = {}
+        self._done = self._skipped = 0
+
+    def run(self, paths: Sequence[Path], scheduler: Scheduler, spare_threads: int) -> bool:
+        """Whether every input now has its outputs. Few tasks share the `spare_threads`."""
+        try:
+            self._solve(self._plan(paths), scheduler, spare_threads)
+            self._folder.mark_complete()
+        except _DiskFullError:
+            pass
+        finally:
+            has_summary = self._conclude()
+        return has_summary and not self._failures
+
+    def _plan(self, paths: Sequence[Path]) -> list[Job]:
+        folder = self._folder
+        results = {path for record in folder.records.values() for path in folder.outputs_of(record)}
+        inputs = find_inputs(paths, folder.path, results)
+        if self._request.mask is not None:
+            inputs.found.pop(self._request.mask, None)
+        if ignored := [path for path in inputs.ignored if not path.match("summary*.csv")]:
+            self._console.say(f"Not images, so left out: {ignored[0]} ({len(ignored)} in all).")
+        if inputs.results:
+            self._console.say(
+                f"Results, so left out: {inputs.results[0]} ({len(inputs.results)} in all)."
+            )
+        for path, message in inputs.unusable.items():
+            self._fail(path, Failure(message))
+        earlier = {path: record.name for path, record in folder.records.items()}
+        self._names = name_inputs(inputs.found, earlier)
+        jobs = []
+        for path in self._names:
+            try:
+                if job := self._job_for(path):
+                    jobs.append(job)
+            except Exception as error:
+                self._fail(path, Failure.of(error))
+        return jobs
+
+    def _job_for(self, path: Path) -> Job | None:
+        """None if an earlier run has done it."""
+        folder = self._folder
+        self._stamps[path] = stamp_of(path)
+        record = self._matching_record(path)
+        may_skip = folder.was_interrupted or not self._overwrite
+        if record and may_skip and all(map(Path.exists, folder.outputs_of(record))):
+            self._skipped += 1
+            return None
+        job = Job.of(path, self._request, self._mask, folder.scratch_for(path, self._state(path)))
+        self._check_outputs_are_free(job)
+        folder.drop_scratch(path, but=job.scratch)
+        folder.drop_partial_files(path)
+        return job
+
+    def _state(self, path: Path) -> tuple[list[int], dict[str, Any]]:
+        return self._stamps[path], self._settings
+
+    def _matching_record(self, path: Path) -> Record | None:
+        record = self._folder.records.get(path)
+        return (
+            record
+            if record and (record.input_stamp, record.settings) == self._state(path)
+            else None
+        )
+
+    def _check_outputs_are_free(self, job: Job) -> None:
+        """An output that this same job made earlier is no obstacle: it will be left in place."""
+        for output in filter(os.path.lexists, map(self._folder.resolve, self._outputs(job))):
+            if output in self._names or output == self._request.mask:
+                raise InputError(f"Its output {output} is an input. Choose another folder with -o.")
+            if not (self._overwrite or self._matching_record(job.path)):
+                is_ours = job.path in self._folder.records
+                origin = ", from other settings or an older input" if is_ours else ""
+                raise InputError(
+                    f"{output} exists{origin}. Pass --overwrite, or choose another folder with -o."
+                )
+
+    def _outputs(self, job: Job) -> list[str]:
+        name = self._names[job.path]
+        return [f"{name}_{role}{suffix}" for role, suffix in zip(ROLES, job.suffixes, strict=True)]
+
+    def _solve(self, jobs: list[Job], scheduler: Scheduler, spare_threads: int) -> None:
+        if not jobs:
+            return
+        threads = max(1, spare_threads // sum(map(count_solving_tasks, jobs)))
+        keys = task_keys()
+        steps = {step.task.key: step for job in jobs for step in steps_of(job, threads, keys)}
+
+        def on_result(key: Any, result: Any) -> None:
+            step = steps[key]
+            advance(step.values)
+            if isinstance(result, Written):
+                self._publish(step.job, result)
+            elif isinstance(result, Failure) and step.job.path not in self._failures:
+                self._fail(step.job.path, result)
+
+        with self._console.progress(sum(job.size for job in jobs)) as advance:
+            scheduler([step.task for step in steps.values()], on_result)
+        for job in jobs:
+            if job.path in self._failures and self._failures[job.path].is_input_fault:
+                self._folder.drop_scratch(job.path)
+
+    def _publish(self, job: Job, written: Written) -> None:
+        image, findings = job.plans[0].image, written.findings
+        denoised, sparse = self._outputs(job)
+        record = Record(
+            name=self._names[job.path],
+            input=self._folder.relative(job.path),
+            input_stamp=self._stamps[job.path],
+            settings=self._settings,
+            denoised=denoised,
+            sparse=sparse,
+            images=len(job.plans),
+            axes=image.axes,
+            shape=list(image.shape),
+            dtype=image.dtype.name,
+            noise=findings.noise,
+            values=findings.values,
+            impulses=findings.impulses,
+            seconds=round(findings.seconds, 3),
+        )
+        try:
+            self._check_outputs_are_free(job)
+            self._folder.publish(record, written.paths, overwrite=self._overwrite)
+        except (InputError, OSError) as error:
+            self._fail(job.path, Failure.of(error))
+            return
+        self._done += 1
+        found = f"{findings.impulses:,} impulses" if findings.impulses else "nothing found"
+        self._console.say(f"{job.path.name} -> {denoised}: {found}")
+
+    def _fail(self, path: Path, failure: Failure) -> None:
+        self._failures[path] = failure
+        self._console.warn(f"FAILED {path}: {failure.message}")
+        self._folder.drop_partial_files(path)
+        if failure.is_disk_full:
+            raise _DiskFullError
+
+    def _conclude(self) -> bool:
+        counts = f"{self._done} denoised, {self._skipped} done before, {len(self._failures)} failed"
+        try:
+            self._console.say(f"{counts}. Summary: {write_summary(self._folder, self._failures)}")
+        except OSError as error:
+            message = Failure.of(error).message
+            self._console.warn(f"{counts}. The summary could not be written. {message}")
+            return False
+        return True
+
+
+def read_mask_header(path: Path | None) -> ImageInfo | None:
+    if path is None:
+        return None
+    try:
+        with open_image_file(path) as file:
+            return file.images[0]
+    except Exception as error:
+        raise InputError(f"The mask {path} cannot be used. {Failure.of(error).message}") from error

@@ -1,0 +1,62 @@
+"""Keep a large job's solved parts on disk, where any worker can add to them and a later run
+finds them."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import zarr
+from numpy.typing import NDArray
+
+from .._pipeline.dtypes import sparse_dtype
+from .formats.base import ROLES, Role, unused_path
+from .job import Job
+from .plan import ImagePlan, Part
+from .solve import Findings
+
+
+def create_stage(job: Job) -> None:
+    """Does nothing if it is there already."""
+    ready = job.scratch / "solved"
+    if ready.exists():
+        return
+    for plan in job.plans:
+        image = plan.image
+        for role, dtype in zip(ROLES, (image.dtype, sparse_dtype(image.dtype)), strict=True):
+            zarr.create_array(
+                job.scratch / role / image.key,
+                shape=image.shape,
+                dtype=dtype,
+                chunks=plan.chunks,
+                overwrite=True,
+                **image.storage,
+            )
+    ready.mkdir(exist_ok=True)
+
+
+def staged_array(job: Job, plan: ImagePlan, role: Role) -> Any:
+    return zarr.open_array(job.scratch / role / plan.image.key, mode="r+")
+
+
+def staged_findings(job: Job, plan: ImagePlan, part: Part) -> Findings | None:
+    """None unless the part has been stored in full."""
+    try:
+        return Findings(**json.loads(_marker(job, plan, part).read_bytes()))
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def stage_part(
+    job: Job, plan: ImagePlan, part: Part, arrays: list[NDArray[Any]], findings: Findings
+) -> None:
+    for role, array in zip(ROLES, arrays, strict=True):
+        staged_array(job, plan, role)[part.region] = array
+    marker = unused_path(job.scratch)
+    marker.write_text(json.dumps(asdict(findings)))
+    marker.replace(_marker(job, plan, part))
+
+
+def _marker(job: Job, plan: ImagePlan, part: Part) -> Path:
+    spans = "_".join(f"{span.start}-{span.stop}" for span in part.region)
+    return job.scratch / "solved" / f"{plan.index}_{spans}"

@@ -1,0 +1,135 @@
+"""A job as dask tasks. Each can be run twice, which is how dask survives a lost worker."""
+
+import os
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from dask.task_spec import Task, TaskRef
+
+from .._pipeline.planes import Survey
+from .formats import open_image_file
+from .formats.base import ROLES, ImageFile, Sliceable
+from .job import Job
+from .outcomes import Failure, Written
+from .plan import ImagePlan, Part
+from .solve import Findings, PartSolver
+from .stage import create_stage, stage_part, staged_array, staged_findings
+
+
+@dataclass(frozen=True)
+class Step:
+    """A task, and how many of the job's values are solved once it is done."""
+
+    job: Job
+    task: Task
+    values: int = 0
+
+
+def count_solving_tasks(job: Job) -> int:
+    return sum(len(plan.parts(job.request)) for plan in job.plans) if job.is_staged else 1
+
+
+def task_keys() -> Iterator[str]:
+    """Unique to this run, and falling: among equals, dask starts with the highest key."""
+    run = uuid4().hex
+    return (f"denoise-{run}-{number:09}" for number in range(10**9 - 1, 0, -1))
+
+
+def steps_of(job: Job, threads: int, keys: Iterator[str]) -> list[Step]:
+    """The last step gives `Written` or `Failure`. Each task solves on `threads` threads."""
+    steps: list[Step] = []
+
+    def add(function: Callable[..., Any], *needs: TaskRef, values: int = 0) -> TaskRef:
+        key = next(keys)
+        steps.append(Step(job, Task(key, partial(_guarded, job, function), *needs), values))
+        return TaskRef(key)
+
+    if not job.is_staged:
+        add(partial(_solve_and_write, threads), values=job.size)
+        return steps
+    prepared = add(create_stage)
+    solved = []
+    for plan in job.plans:
+        survey = prepared
+        for part in plan.parts(job.request):
+            if part.block is not None and not any(span.start for span in part.block.core):
+                survey = add(partial(_survey, plan, part), prepared)
+            solve = partial(_solve_and_stage, threads, plan, part)
+            solved.append(add(solve, survey, values=part.size))
+    add(_write_staged, *solved)
+    return steps
+
+
+def _guarded(job: Job, function: Callable[..., Any], *needed: Any) -> Any:
+    if failures := [result for result in needed if isinstance(result, Failure)]:
+        return failures[0]
+    try:
+        return function(job, *needed)
+    except Exception as error:
+        return Failure.of(error, writing_to=job.scratch)
+
+
+def _solve_and_write(threads: int, job: Job) -> Written:
+    files = _OpenFiles(job.path, job.request.mask)
+    results = [files.solver(job, plan).solve(Part(plan.whole), None, threads) for plan in job.plans]
+    denoised, sparse, findings = zip(*results, strict=True)
+    return _write(job, files.image, [denoised, sparse], findings)
+
+
+def _survey(plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Survey | None:
+    files = _shared_files(job.path, job.request.mask, job.scratch)
+    return files.solver(job, plan).survey(part)
+
+
+def _solve_and_stage(
+    threads: int, plan: ImagePlan, part: Part, job: Job, survey: Survey | None
+) -> Findings:
+    if findings := staged_findings(job, plan, part):
+        return findings
+    files = _shared_files(job.path, job.request.mask, job.scratch)
+    denoised, sparse, findings = files.solver(job, plan).solve(part, survey, threads)
+    stage_part(job, plan, part, [denoised, sparse], findings)
+    return findings
+
+
+def _write_staged(job: Job, *findings: Findings) -> Written:
+    arrays = [[staged_array(job, plan, role) for plan in job.plans] for role in ROLES]
+    with open_image_file(job.path) as file:
+        return _write(job, file, arrays, findings)
+
+
+def _write(
+    job: Job, file: ImageFile, arrays: Sequence[Sequence[Sliceable]], findings: Sequence[Findings]
+) -> Written:
+    job.scratch.mkdir(parents=True, exist_ok=True)
+    paths = tuple(file.write(job.scratch, *pair) for pair in zip(ROLES, arrays, strict=True))
+    for path in filter(Path.is_file, paths):
+        # A network disk may admit only now that it is full.
+        with path.open("rb+") as written:
+            os.fsync(written.fileno())
+    return Written(paths, Findings.total(findings))
+
+
+class _OpenFiles:
+    """An input and its mask, which are closed when the last task lets go of them."""
+
+    def __init__(self, path: Path, mask: Path | None) -> None:
+        closing = ExitStack()
+        weakref.finalize(self, closing.close)
+        self.image = closing.enter_context(open_image_file(path))
+        self.mask = None if mask is None else closing.enter_context(open_image_file(mask))
+
+    def solver(self, job: Job, plan: ImagePlan) -> PartSolver:
+        return PartSolver(self.image, self.mask, plan, job.request.settings)
+
+
+@lru_cache(maxsize=2)
+def _shared_files(path: Path, mask: Path | None, _state: Path) -> _OpenFiles:
+    """Opening a TIFF takes time for each of its pages, so a large job's tasks do it once."""
+    return _OpenFiles(path, mask)

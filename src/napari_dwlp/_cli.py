@@ -1,0 +1,216 @@
+"""The `napari-dwlp` command. It needs neither Qt nor a display."""
+
+import argparse
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import Field, fields
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ._errors import InputError
+from ._pipeline.options import GuidedOptions
+from ._pipeline.paper_options import PaperOptions
+from ._pipeline.settings import METHODS, NOISES, POLARITIES, QUALITIES, Settings
+from ._pipeline.threads import checked_workers
+
+_DESCRIPTION = """\
+Remove hot pixels, salt-and-pepper noise and other impulses from image files.
+Each input gives NAME_denoised and NAME_sparse (the noise taken out, signed),
+both lossless, and a row in summary.csv. Run the same command again to go on
+after an interruption."""
+_EPILOG = """\
+examples:
+  napari-dwlp denoise frames/ -o clean/
+  napari-dwlp denoise sky.tif -o clean/ --polarity dark
+  napari-dwlp denoise *.ome.tif -o clean/ --mask bad_pixels.png
+
+exit status: 0 if every input is done, 1 if some failed, 2 if nothing was tried"""
+_GUIDED, _PAPER = (
+    {one.name: one for one in fields(kind)} for kind in (GuidedOptions, PaperOptions)
+)
+_STATUS_FAILED, _STATUS_REFUSED = 1, 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A file's name must not crash a narrow console.
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    # The readers' remarks name no file. Those that matter come back as errors, which do.
+    for reader in ("tifffile", "imagecodecs"):
+        if not logging.getLogger(reader).handlers:
+            logging.getLogger(reader).addHandler(logging.NullHandler())
+    try:
+        return 0 if _denoise(arguments) else _STATUS_FAILED
+    except InputError as error:
+        print(f"napari-dwlp: {error}", file=sys.stderr)
+        return _STATUS_REFUSED
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command to go on.", file=sys.stderr)
+        # Ending by the signal stops the threads at once, and any script that ran this command.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        os.kill(os.getpid(), signal.SIGINT)
+        raise
+
+
+def _denoise(arguments: argparse.Namespace) -> bool:
+    # Imported late, so that --help need not wait for dask and the readers.
+    from ._batch.folder import open_output_folder
+    from ._batch.request import Request
+    from ._batch.run import Batch, read_mask_header
+    from ._batch.schedulers import Scheduler, cluster_at, run_on_threads
+
+    settings = _settings(arguments)
+    if arguments.mask is not None:
+        settings.check_takes_mask()
+    if not arguments.max_size > 0:
+        raise InputError(f"--max-size must be above 0, not {arguments.max_size}.")
+    if arguments.scheduler is not None and arguments.workers is not None:
+        raise InputError(
+            "There is no use for --workers with --scheduler. Drop it, and give the cluster's "
+            "workers their threads with `dask worker --nthreads`."
+        )
+    request = Request(
+        settings,
+        largest_input_bytes=arguments.max_size * 1e9,
+        mask=arguments.mask and arguments.mask.resolve(),
+        channel_axis=arguments.channel_axis,
+        plane_axes=arguments.plane_axes,
+    )
+    mask = read_mask_header(request.mask)
+    with ExitStack() as held:
+        scheduler: Scheduler
+        if arguments.scheduler is None:
+            threads = checked_workers(arguments.workers)
+            scheduler = partial(run_on_threads, threads)
+        else:
+            threads, scheduler = 1, held.enter_context(cluster_at(arguments.scheduler))
+        folder = held.enter_context(open_output_folder(arguments.output))
+        batch = Batch(request, mask, folder, overwrite=arguments.overwrite, quiet=arguments.quiet)
+        return batch.run(arguments.inputs, scheduler, threads)
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    given = vars(arguments)
+    chosen = {name: given[name] for name in _GUIDED | _PAPER if given[name] is not None}
+    is_guided = arguments.method == "guided"
+    if unused := [_flag(name) for name in chosen if name not in (_GUIDED if is_guided else _PAPER)]:
+        raise InputError(
+            f"--method {arguments.method} has no use for {', '.join(unused)}. Leave that out, or "
+            f"use --method {'dwlp' if is_guided else 'guided'}."
+        )
+    options = (GuidedOptions if is_guided else PaperOptions)(**chosen) if chosen else None
+    shared = {one.name: given[one.name] for one in fields(Settings) if one.name != "options"}
+    return Settings(**shared, options=options)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="napari-dwlp", description="Remove impulse noise.")
+    parser.add_argument("--version", action="version", version=version("napari-dwlp"))
+    command = parser.add_subparsers(dest="command", required=True).add_parser(
+        "denoise",
+        help="denoise files and folders",
+        usage="napari-dwlp denoise INPUT [INPUT ...] -o DIR [options]",
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_file_flags(command)
+    _add_method_flags(command.add_argument_group("what to remove, and how"))
+    _add_run_flags(command.add_argument_group("where to run"))
+    both = _GUIDED.keys() & _PAPER.keys()
+    for title, options in {
+        "expert settings of every method": [one for one in _GUIDED.values() if one.name in both],
+        "expert settings of guided": [one for one in _GUIDED.values() if one.name not in both],
+        "expert settings of dwlp and its rivals": [
+            one for one in _PAPER.values() if one.name not in both
+        ],
+    }.items():
+        group = command.add_argument_group(title)
+        for option in options:
+            group.add_argument(_flag(option.name), **_flag_arguments(option))
+    return parser
+
+
+def _add_file_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="a TIFF, PNG, JPEG or OME-Zarr, or a folder to search for them",
+    )
+    add("-o", "--output", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("--quiet", action="store_true", help="print only failures")
+    add(
+        "--max-size",
+        type=float,
+        default=2000.0,
+        metavar="GB",
+        help="refuse an input that claims more, uncompressed (default: %(default)g)",
+    )
+
+
+def _add_method_flags(group: Any) -> None:
+    for name, choices, text in (
+        ("method", METHODS, "guided changes only the impulses; the rest rebuild every pixel"),
+        ("quality", QUALITIES, "best is closer to the truth, and much slower"),
+        ("noise", NOISES, "impulses of fixed values, or outliers of any value"),
+        ("polarity", POLARITIES, "remove only bright, or only dark impulses"),
+    ):
+        default = getattr(Settings, name)
+        text += f" (default: {default})"
+        group.add_argument(_flag(name), choices=choices, default=default, help=text)
+    group.add_argument(
+        "--sensitivity",
+        type=float,
+        default=Settings.sensitivity,
+        metavar="X",
+        help="higher flags more pixels (default: %(default)g)",
+    )
+    group.add_argument(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="repair exactly the pixels that are not 0 in this image, in every plane",
+    )
+    group.add_argument(
+        "--channel-axis",
+        metavar="AXIS",
+        help="solve along this axis together: a letter such as C, a number, or none "
+        "(default: the samples of a colour image)",
+    )
+    group.add_argument(
+        "--plane-axes", nargs=2, metavar="AXIS", help="the two image axes (default: Y X)"
+    )
+
+
+def _add_run_flags(group: Any) -> None:
+    group.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    group.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on this dask.distributed cluster, whose workers must see the same paths",
+    )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _flag_arguments(option: Field[Any]) -> dict[str, Any]:
+    text = option.metadata["help"].replace("%", "%%")
+    if "choices" in option.metadata:
+        return {"help": text, "choices": option.metadata["choices"]}
+    kind = type(option.metadata["range"][0])
+    return {"help": text, "type": kind, "metavar": "N" if kind is int else "X"}
