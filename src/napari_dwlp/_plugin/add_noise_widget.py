@@ -7,6 +7,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from .._pipeline.add_noise import KINDS, add_noise
+from .._pipeline.inspection.repair import in_memory
 from .._pipeline.memory import require_memory
 from .._pipeline.threads import Progress
 from .activity import Activity
@@ -21,16 +22,16 @@ class AddNoiseWidget(Panel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.picker = LayerPicker(
-            self, label="Layer", tooltip="The clean image. It is not changed.", accepts=is_image
+            self, label="layer", tooltip="The clean image. It is not changed.", accepts=is_image
         )
         self.kind = ComboBox(
-            label="Kind",
+            label="kind",
             choices=KINDS,
             tooltip="Set pixels to the lowest or highest value, or to any value in between.",
         )
-        self.density = _percentage("Density", 30, "The share of pixels that are replaced.")
-        self.salt_share = _percentage("Salt share", 50, "The share of those that turn bright.")
-        self.seed = SpinBox(label="Seed", max=2**31 - 1, tooltip="One seed gives one noise.")
+        self.density = _percentage("density", 30, "The share of pixels that are replaced.")
+        self.salt_share = _percentage("salt share", 50, "The share of those that turn bright.")
+        self.seed = SpinBox(label="seed", max=2**31 - 1, tooltip="One seed gives one noise.")
         self.button = PushButton(text="Add noise", tooltip="Add a noisy copy as a new layer.")
         self.activity = Activity(self)
         self.activity.buttons.append(self.button)
@@ -60,7 +61,7 @@ class AddNoiseWidget(Panel):
                 settings["salt_share"] = self.salt_share.value / 100
 
             def work(_: Progress) -> tuple[Any, Any]:
-                image = source.image.compute() if source.is_lazy else source.image
+                image = in_memory(source.image)[0] if source.is_lazy else source.image
                 noisy = add_noise(image, channel_axis=source.channel_axis, **settings)
                 return noisy, image if source.clean is None else source.clean
 

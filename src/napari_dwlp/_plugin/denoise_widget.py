@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QWidget
 from .._pipeline.warmup import is_warm, warm_up
 from .activity import Activity, Note
 from .denoise_job import Outcome, run_denoise
-from .geometry import current_slice, placement, whole
+from .geometry import current_slice, nearest_slice, placement, whole
 from .layer_picker import LayerPicker, is_image
 from .layers import add_result
 from .masks import mask_from
@@ -24,13 +24,13 @@ class DenoiseWidget(Panel):
         super().__init__(napari_viewer)
         self.picker = LayerPicker(
             self,
-            label="Layer",
+            label="layer",
             tooltip="The noisy image. It is not changed.",
             accepts=is_image,
             follow=self._layer_to_denoise,
         )
         self.scope = ComboBox(
-            label="Slices",
+            label="slices",
             choices=[ALL_SLICES, CURRENT_SLICE],
             tooltip="Each slice along the two displayed axes is denoised by itself.",
         )
@@ -45,7 +45,7 @@ class DenoiseWidget(Panel):
 
         self._form = form(self.picker.box, self.scope, self.settings.quality)
         content = QWidget()
-        stack(content, self._form, self.settings.section)
+        stack(content, self._form, self.settings.toggle, self.settings.section)
         footer = self.preview.switch, self.preview.note, self.button, self.activity
         stack(self, Scrolled(content), *footer, self.warm_up_note, margin=8)
 
@@ -91,15 +91,15 @@ class DenoiseWidget(Panel):
         with self.activity.refusals():
             layer, settings, mask_layer = self._inputs()
             everything = Source.of(self.viewer, layer)
-            box = whole(layer)
+            box, shown = whole(layer), nearest_slice(self.viewer, layer, everything.plane_axes)
             if self.scope.value == CURRENT_SLICE:
-                box = current_slice(self.viewer, layer, everything.plane_axes)
+                box, shown = current_slice(self.viewer, layer, everything.plane_axes), ()
             mask = None if mask_layer is None else mask_from(mask_layer, everything, box)
             source = everything.cut(box)
             self.activity.start(
                 f"Denoising “{layer.name}”…",
                 layer,
-                lambda progress: run_denoise(source, settings, mask, progress),
+                lambda progress: run_denoise(source, settings, mask, progress, shown),
                 lambda outcome: self._finish(layer, outcome),
             )
 

@@ -1,5 +1,6 @@
 """Between a layer's pixels and the viewer: displayed axes, the slice, the view and transforms."""
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -30,6 +31,11 @@ def shape_of(box: Box) -> tuple[int, ...]:
     return tuple(int(part.stop - part.start) for part in box)
 
 
+def contains(outer: Box, inner: Box) -> bool:
+    pairs = zip(outer, inner, strict=True)
+    return all(wide.start <= part.start and part.stop <= wide.stop for wide, part in pairs)
+
+
 def displayed_axes(viewer: Viewer, layer: Layer) -> tuple[int, int]:
     """The layer's two axes on the screen. In order, so that transposing changes no result."""
     absent = viewer.dims.ndim - layer.ndim
@@ -42,17 +48,25 @@ def planes_order(ndim: int, plane_axes: Sequence[int]) -> list[int]:
     return [axis for axis in range(ndim) if axis not in plane_axes] + list(plane_axes)
 
 
-def current_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Box:
+def nearest_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Box:
+    """The slice at the sliders, or the closest if they are beyond the layer."""
     box = list(whole(layer))
     position = pixel_at(viewer, layer, viewer.dims.point)
     for axis in planes_order(layer.ndim, plane_axes)[:-2]:
-        if not 0 <= position[axis] < box[axis].stop:
-            raise InputError(f"“{layer.name}” has no slice here. Move the slider to one it has.")
-        box[axis] = slice(position[axis], position[axis] + 1)
+        index = min(max(position[axis], 0), box[axis].stop - 1)
+        box[axis] = slice(index, index + 1)
     return tuple(box)
 
 
-def part_in_view(viewer: Viewer, layer: Layer) -> Box:
+def current_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Box:
+    box = nearest_slice(viewer, layer, plane_axes)
+    position = pixel_at(viewer, layer, viewer.dims.point)
+    if any(position[axis] != box[axis].start for axis in planes_order(layer.ndim, plane_axes)[:-2]):
+        raise InputError(f"“{layer.name}” has no slice here. Move the slider to one it has.")
+    return box
+
+
+def part_in_view(viewer: Viewer, layer: Layer, largest_side: int) -> Box:
     """The smallest box of the current slice that holds all that the canvas shows of it."""
     if viewer.dims.ndisplay != 2:
         raise InputError("This needs the 2D view.")
@@ -71,6 +85,11 @@ def part_in_view(viewer: Viewer, layer: Layer) -> Box:
         if start >= stop:
             raise InputError(f"“{layer.name}” is out of view.")
         box[axis] = slice(start, stop)
+    if math.prod(shape_of(tuple(box))) > largest_side**2:
+        raise InputError(
+            f"The view is too large. Zoom in until it shows at most {largest_side} by "
+            f"{largest_side} pixels."
+        )
     return tuple(box)
 
 

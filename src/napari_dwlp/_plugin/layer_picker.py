@@ -74,10 +74,12 @@ class LayerPicker:
         picked = self.layer
         with self.box.changed.blocked():
             self.box.reset_choices()
-            if picked in self.box.choices:
-                self.pick(picked)
-            elif self.box.choices:
-                self.pick(self.box.choices[0])
+            active = self._layers.selection.active
+            followed = [] if active is None or self._nothing else [self._follow(active)]
+            for layer in picked, *followed, *self.box.choices:
+                if layer in self.box.choices:
+                    self.pick(layer)
+                    break
         self._announce()
 
     def _refresh_and_follow(self) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 from napari.layers import Image
 
 from .denoise_job import Outcome
+from .overview_updates import follow_overview
 from .panel import Layer, Viewer
 from .results import Result, remember
 from .sparse_look import keep_impulses_visible, sparse_colormap
@@ -20,14 +21,14 @@ def add_result(
     source, report = result.source, result.report
     is_empty = report.impulses == 0 and result.settings.guided
     denoised = Image(
-        **_data(outcome.denoised_levels),
+        **_data(outcome.denoised_levels, outcome),
         name=f"{source.name} denoised",
         metadata=_metadata("denoised", result),
         **source.look,
         **placement,
     )
     sparse = Image(
-        **_data(outcome.sparse_levels),
+        **_data(outcome.sparse_levels, outcome),
         name=f"{source.name} sparse noise" + " (none found)" * is_empty,
         metadata=_metadata("sparse", result),
         rgb=False,
@@ -48,14 +49,20 @@ def add_result(
         raise
     viewer.layers.selection.active = denoised
     if result.settings.guided and not is_empty:
-        keep_impulses_visible(viewer, sparse, report.density)
+        keep_impulses_visible(viewer, sparse, outcome.density)
+    if outcome.overview is not None:
+        follow_overview(viewer, layers, outcome.overview, outcome.updates)
 
     hint = f"Show “{sparse.name}” to see what was removed: orange was too bright, blue too dark."
-    return "\n".join(filter(None, [str(report), outcome.gain, "" if is_empty else hint]))
+    return outcome.text if is_empty else f"{outcome.text}\n{hint}"
 
 
-def _data(levels: list[Any]) -> dict[str, Any]:
-    return {"data": levels if len(levels) > 1 else levels[0], "multiscale": len(levels) > 1}
+def _data(levels: list[Any], outcome: Outcome) -> dict[str, Any]:
+    return {
+        "data": levels if len(levels) > 1 else levels[0],
+        "multiscale": len(levels) > 1,
+        "cache": outcome.overview is None,  # napari would keep an overview's stand-ins
+    }
 
 
 def _metadata(layer: str, result: Result) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Between labels layers and masks."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from napari.layers import Labels
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .geometry import Box, finest
+from .geometry import Box, finest, shape_of
 from .panel import Layer
 from .source import Source, as_array
 from .sparse_look import BRIGHT, DARK
@@ -21,7 +22,7 @@ def is_labels(layer: Layer) -> bool:
 
 
 def mask_from(labels_layer: Layer, source: Source, box: Box) -> Any:
-    """The labelled pixels, in the shape of `source.image[box]`. One plane serves a stack."""
+    """The labelled pixels, for `source.image[box]`. One plane serves a stack, and stays one."""
     labels = as_array(finest(labels_layer))
     missing = len(source.shape) - labels.ndim
     shape = (1,) * missing + labels.shape
@@ -35,7 +36,10 @@ def mask_from(labels_layer: Layer, source: Source, box: Box) -> Any:
         )
     part = tuple(cut if size > 1 else slice(None) for cut, size in zip(box, shape, strict=True))
     marked = labels[(None,) * missing][part] != 0
-    return np.broadcast_to(marked[..., None] if source.rgb else marked, source.image[box].shape)
+    plane_shape = tuple(shape[axis] for axis in source.plane_axes)
+    if marked.size == math.prod(plane_shape):
+        return marked.reshape(plane_shape)
+    return np.broadcast_to(marked, shape_of(box))
 
 
 def editable_labels(mask: NDArray[np.bool_], rgb: bool) -> NDArray[np.uint8]:

@@ -4,14 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import Container, Widget
-from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from .jobs import Runner
+from .safe_removal import guard_layer_removal
 
 # napari's models are not seen by the type checker.
 Viewer = Any
 Layer = Any
+
+_LABEL_LETTERS = 16
+_SETTLE_MS = 40
 
 
 class Panel(QWidget):
@@ -23,6 +27,7 @@ class Panel(QWidget):
         # references, and it resets the warning filters under our threads. Only its public
         # attributes are used here.
         self.viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
+        guard_layer_removal(self.viewer)
         self._ties = ties = _Ties()
         self.destroyed.connect(lambda: ties.cut())
 
@@ -30,6 +35,21 @@ class Panel(QWidget):
         """Connect a method to a napari event for as long as the widget is open."""
         self._ties.connections.append((emitter, callback))
         emitter.connect(callback)
+
+    def listen_to_view(self, callback: Callable[[], None]) -> None:
+        """Call back whenever the canvas may show another part of the data."""
+        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
+        size = self.viewer.canvas.events.size
+        for emitter in camera.center, camera.zoom, dims.point, dims.order, dims.ndisplay, size:
+            self.listen(emitter, callback)
+
+    def settling_timer(self, callback: Callable[[], None]) -> QTimer:
+        """Start it at each of a burst of changes, and it calls back after the last."""
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(_SETTLE_MS)
+        timer.timeout.connect(callback)
+        return timer
 
     def runner(
         self, failed: Callable[[str], None], changed: Callable[[], None] = lambda: None
@@ -84,7 +104,7 @@ class Scrolled(QScrollArea):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, height)
 
     def sizeHint(self) -> QSize:
-        return self._content.sizeHint()
+        return self._content.sizeHint() + QSize(0, 2 * self.frameWidth())
 
     def minimumSizeHint(self) -> QSize:
         scroll_bar = 16
@@ -101,6 +121,9 @@ def form(*widgets: Widget) -> Container[Widget]:
     """Controls one below the other, each after its label."""
     container = Container(widgets=widgets)
     container.margins = (0, 0, 0, 0)
+    # magicgui lines the labels up without napari's padding, which leaves the longest sticking out.
+    for label in container.native.findChildren(QLabel):
+        label.setMinimumWidth(_LABEL_LETTERS * label.fontMetrics().averageCharWidth())
     return container
 
 

@@ -1,6 +1,5 @@
 """Denoise what is in view into a temporary layer, and keep it up to date."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,16 +7,16 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox
 from napari.layers import Image
-from qtpy.QtCore import QTimer
 
 from .._errors import InputError
 from .._pipeline.checks import check_dtype
+from .._pipeline.inspection.repair import in_memory
 from .._pipeline.planes import Survey
 from .._pipeline.run import solve_region
 from .._pipeline.settings import Settings
 from .._pipeline.threads import Progress
 from .activity import Note
-from .geometry import Box, current_slice, origin_of, part_in_view, placement, shape_of
+from .geometry import Box, contains, current_slice, origin_of, part_in_view, placement
 from .masks import mask_from
 from .panel import Layer, Panel
 from .source import Source, look_of
@@ -26,7 +25,6 @@ from .temporary import TemporaryLayer
 Inputs = tuple[Layer, Settings, Layer | None]
 """The image layer, the settings and the mask layer."""
 
-_SETTLE_MS = 40
 _QUICK_SIDE, _SLOW_SIDE = 2048, 1024
 _DATA_EVENTS = "data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"
 _LOOK_EVENTS = "contrast_limits", "gamma", "colormap", "interpolation2d"
@@ -47,10 +45,7 @@ class _View:
     box: Box
 
     def covers(self, other: "_View") -> bool:
-        return self.plane == other.plane and all(
-            own.start <= part.start and part.stop <= own.stop
-            for own, part in zip(self.box, other.box, strict=True)
-        )
+        return self.plane == other.plane and contains(self.box, other.box)
 
 
 class Preview:
@@ -65,15 +60,9 @@ class Preview:
         self._view: _View | None = None  # shown, or on its way
         self._survey: tuple[_Plane, Survey] | None = None
         self._watched: list[tuple[Any, Callable[..., None]]] = []
-        self._timer = QTimer(panel)
-        self._timer.setSingleShot(True)
-        self._timer.setInterval(_SETTLE_MS)
-        self._timer.timeout.connect(self._update)
+        self._timer = panel.settling_timer(self._update)
 
-        camera, dims = self._viewer.scene.camera.events, self._viewer.dims.events
-        size = self._viewer.canvas.events.size
-        for emitter in camera.center, camera.zoom, dims.point, dims.order, dims.ndisplay, size:
-            panel.listen(emitter, self.refresh)
+        panel.listen_to_view(self.refresh)
         panel.listen(self._viewer.layers.events.removed, self._on_removed)
         self.switch.changed.connect(self._on_switch)
 
@@ -145,10 +134,10 @@ class Preview:
         source = Source.of(self._viewer, layer)
         plane_box = current_slice(self._viewer, layer, source.plane_axes)
         plane = _Plane(inputs, plane_box, source.plane_axes)
-        view = _View(plane, part_in_view(self._viewer, layer))
+        side = _QUICK_SIDE if settings.guided and settings.quality == "fast" else _SLOW_SIDE
+        view = _View(plane, part_in_view(self._viewer, layer, side))
         if self._view is not None and self._view.covers(view):
             return
-        _check_size(view, settings)
         check_dtype(source.image.dtype)
         source.layout(source.image).check_fits(settings.solver(0.0).patch)
 
@@ -164,30 +153,17 @@ class Preview:
 
     def _show(self, view: _View, denoised: Any, repaired: int, survey: Survey) -> None:
         self._survey = view.plane, survey
+        if self._timer.isActive():  # something has changed since this was asked for
+            self._view = None
+            return
         source_layer = view.plane.inputs[0]
         place = placement(source_layer, origin_of(view.box))
         name = f"{source_layer.name} preview"
-        shown = self.layer
-        if shown is not None and (shown.name, shown.data.ndim) == (name, denoised.ndim):
-            shown.data = denoised
-            for key, value in place.items():
-                if not np.array_equal(getattr(shown, key), value):
-                    setattr(shown, key, value)
-        else:
-            self._slot.show(Image(denoised, name=name, **look_of(source_layer), **place))
+        self._slot.show(Image, denoised, source_layer, name=name, **look_of(source_layer), **place)
         self.note.say(
             f"The preview repairs {repaired:,} pixel{'s' * (repaired != 1)}."
             if repaired
             else "Nothing was found in view."
-        )
-
-
-def _check_size(view: _View, settings: Settings) -> None:
-    is_quick = settings.guided and settings.quality == "fast"
-    side = _QUICK_SIDE if is_quick else _SLOW_SIDE
-    if math.prod(shape_of(view.box)) > side**2:
-        raise InputError(
-            f"The view is too large. Zoom in until it shows at most {side} by {side} pixels."
         )
 
 
@@ -203,14 +179,18 @@ def _solve(
     """The full run's values in `box`, how many pixels were repaired, and the plane's survey."""
     only = (0,) * (len(box) - 2)
     rows, columns = (box[axis] for axis in source.plane_axes)
+    plane = source.image[plane_box]
+    if mask is not None:
+        layout = source.layout(plane)
+        mask = layout.mask_planes(mask, plane.shape)[only][: layout.channels]
     denoised, found, survey = solve_region(
-        source.planes(source.image[plane_box])[only],
+        source.planes(plane)[only],
         (rows, columns),
         settings,
-        mask=None if mask is None else source.planes(mask)[only],
+        mask=mask,
         survey=survey,
         progress=progress,
     )
-    shown = np.array(source.image[box])  # brings the alpha channel along
+    shown = in_memory(source.image[box])[0].copy()  # brings the alpha channel along
     source.planes(shown)[only] = denoised
     return shown, int(np.count_nonzero(found.any(axis=0))), survey

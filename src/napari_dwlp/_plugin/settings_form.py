@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from magicgui.widgets import ComboBox, FloatSpinBox
-from superqt import QCollapsible
+from magicgui.widgets import ComboBox, FloatSpinBox, PushButton
 
 from .._pipeline.options import GuidedOptions
 from .._pipeline.paper_options import PaperOptions
@@ -20,47 +19,45 @@ from .masks import is_labels
 from .option_controls import OptionControls
 from .panel import Layer, Panel, form
 
-_UNLIMITED_HEIGHT = 2**24 - 1
-
 
 class SettingsForm:
     """A control that does not apply is hidden or disabled, and its value is not passed."""
 
     def __init__(self, panel: Panel) -> None:
         self.quality = ComboBox(
-            label="Quality",
+            label="quality",
             choices=QUALITIES,
             tooltip="“best” comes closer to the truth, and is much slower.\n"
             "Only the guided method has this choice.",
         )
         self.method = ComboBox(
-            label="Method",
+            label="method",
             choices=METHODS,
             tooltip="“guided” finds the impulses and changes nothing else.\n“dwlp” is the paper's "
             "solver and the rest are its rivals: they rebuild every pixel, slowly.",
         )
         self.mask = LayerPicker(
             panel,
-            label="Mask",
+            label="mask",
             tooltip="A labels layer of known bad pixels. Exactly those are repaired.\n"
             "One 2D mask serves a whole stack.",
             accepts=is_labels,
             follow=lambda _: None,
-            nothing="none: find the impulses",
+            nothing="none",
         )
         self.noise = ComboBox(
-            label="Noise",
+            label="noise",
             choices=NOISES,
             tooltip="“salt-and-pepper” has one or two fixed values, and “outliers” have any.",
         )
         self.polarity = ComboBox(
-            label="Polarity",
+            label="polarity",
             choices=POLARITIES,
             tooltip="Remove only impulses that are brighter, or darker, than their surroundings.\n"
             "To keep every star and lose dark specks, pick “dark”.",
         )
         self.sensitivity = FloatSpinBox(
-            label="Sensitivity",
+            label="sensitivity",
             value=Settings.sensitivity,
             min=SENSITIVITY_RANGE[0],
             max=SENSITIVITY_RANGE[1],
@@ -74,16 +71,13 @@ class SettingsForm:
             "sensitivity": self.sensitivity,
         }
         own = [control for group in self.options for control in group.controls.values()]
-        self._form = form(self.method, self.mask.box, *self._detection.values(), *own)
+        self.section = form(self.method, self.mask.box, *self._detection.values(), *own)
 
-        self.section = QCollapsible("Method and settings", expandedIcon="▼", collapsedIcon="▶")
-        self.section.toggleButton().setToolTip("The defaults suit most images.")
-        self.section.addWidget(self._form.native)
-        self.section.setDuration(0)
-        self.section.toggled.connect(self._on_section)
-        for layout in self.section.layout(), self.section.content().layout():
-            if layout is not None:
-                layout.setContentsMargins(0, 0, 0, 0)
+        self.toggle = PushButton(tooltip="The defaults suit most images.")
+        self.toggle.native.setCheckable(True)
+        self.toggle.native.setStyleSheet("text-align: left; background: transparent")
+        self.toggle.clicked.connect(self._fold)
+        self._fold()
 
         self.method.changed.connect(self._offer)
         self.mask.on_change(self._offer)
@@ -101,7 +95,7 @@ class SettingsForm:
         return Settings(self.method.value, options=guided or paper, **values)
 
     def on_change(self, listener: Callable[[], None]) -> None:
-        self._form.changed.connect(listener)
+        self.section.changed.connect(listener)
         self.quality.changed.connect(listener)
         self.mask.on_change(listener)
 
@@ -121,7 +115,7 @@ class SettingsForm:
         for group in self.options:
             group.offer_for(self.method.value)
 
-    def _on_section(self, expanded: bool) -> None:
-        # The section would keep the height it had on opening, whatever the method needs.
-        if expanded:
-            self.section.content().setMaximumHeight(_UNLIMITED_HEIGHT)
+    def _fold(self) -> None:
+        is_open = self.toggle.native.isChecked()
+        self.toggle.text = f"{'▼' if is_open else '▶'}  Method and settings"
+        self.section.visible = is_open

@@ -9,7 +9,8 @@ import dask.array as da
 import numpy as np
 
 from .._pipeline.axes import Layout
-from .geometry import Box, displayed_axes, finest, origin_of, shape_of
+from .._pipeline.lazy import as_dask, is_lazy
+from .geometry import Box, displayed_axes, origin_of, shape_of
 from .panel import Layer, Viewer
 
 _clean_images: WeakKeyDictionary[Layer, tuple[Any, Any]] = WeakKeyDictionary()
@@ -26,22 +27,22 @@ class Source:
     plane_axes: tuple[int, int]
     origin: tuple[int, ...]
     """Where `image` starts in the layer."""
-    coarser_shapes: tuple[tuple[int, ...], ...]
-    """Of a multiscale layer's other levels."""
+    coarser: tuple[Any, ...]
+    """A multiscale layer's other levels."""
     look: dict[str, Any]
 
     @classmethod
     def of(cls, viewer: Viewer, layer: Layer) -> "Source":
         noisy, clean = _clean_images.get(layer, (None, None))
-        levels = layer.data.shapes if layer.multiscale else ()
+        finest, *coarser = map(as_array, layer.data if layer.multiscale else [layer.data])
         return cls(
             name=layer.name,
-            image=as_array(finest(layer)),
+            image=finest,
             clean=clean if noisy is layer.data else None,
             rgb=layer.rgb,
             plane_axes=displayed_axes(viewer, layer),
             origin=(0,) * layer.ndim,
-            coarser_shapes=tuple(tuple(shape) for shape in levels[1:]),
+            coarser=tuple(coarser),
             look=look_of(layer),
         )
 
@@ -51,8 +52,12 @@ class Source:
         return tuple(self.image.shape[: len(self.origin)])
 
     @property
+    def plane_pixels(self) -> int:
+        return math.prod(self.shape[axis] for axis in self.plane_axes)
+
+    @property
     def planes_count(self) -> int:
-        return math.prod(n for axis, n in enumerate(self.shape) if axis not in self.plane_axes)
+        return math.prod(self.shape) // max(self.plane_pixels, 1)
 
     @property
     def channel_axis(self) -> int | None:
@@ -60,20 +65,18 @@ class Source:
 
     @property
     def is_lazy(self) -> bool:
-        return isinstance(self.image, da.Array)
+        return is_lazy(self.image)
 
     def cut(self, box: Box) -> "Source":
-        """Some whole planes of the image. Nothing is read or copied."""
+        """A part of the image. Nothing is read or copied."""
         if shape_of(box) == self.shape:
             return self
-        image = self.image[box]
-        coarser = [tuple(map(min, shape, image.shape)) for shape in self.coarser_shapes]
         return replace(
             self,
-            image=image,
+            image=self.image[box],
             clean=None if self.clean is None else self.clean[box],
             origin=tuple(map(sum, zip(self.origin, origin_of(box), strict=True))),
-            coarser_shapes=tuple(shape for shape in dict.fromkeys(coarser) if shape != image.shape),
+            coarser=tuple(level[_scaled(box, self.shape, level.shape)] for level in self.coarser),
         )
 
     def layout(self, array: Any) -> Layout:
@@ -101,8 +104,17 @@ def look_of(layer: Layer) -> dict[str, Any]:
 
 def as_array(data: Any) -> Any:
     """A layer's data as an array that slices without being read: NumPy, or else dask."""
-    if hasattr(data, "dims"):  # xarray
-        data = data.data
-    if isinstance(data, np.ndarray | da.Array):
-        return data
+    if is_lazy(data):
+        return as_dask(data)
+    if isinstance(data, np.ndarray) or hasattr(data, "dims"):  # or a loaded xarray
+        return np.asanyarray(data)
+    # HDF5 and the like, which the library would read whole.
     return da.from_array(data, chunks=getattr(data, "chunks", None) or "auto", name=False)
+
+
+def _scaled(box: Box, shape: tuple[int, ...], level_shape: tuple[int, ...]) -> Box:
+    """The part of a coarser level that covers `box`."""
+    return tuple(
+        slice(part.start * coarse // full, -(-part.stop * coarse // full))
+        for part, full, coarse in zip(box, shape, level_shape, strict=False)
+    )

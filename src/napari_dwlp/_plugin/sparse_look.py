@@ -6,6 +6,7 @@ import numpy as np
 from napari.utils.colormaps import Colormap
 from numpy.typing import NDArray
 
+from .._pipeline.lazy import is_lazy
 from .geometry import screen_size_of_pixel
 from .panel import Layer, Viewer
 
@@ -29,6 +30,8 @@ def sparse_colormap() -> Colormap:
 
 def strongest_channel(sparse: Any) -> Any:
     """For colour, which takes no colormap: each pixel's largest change, with its sign."""
+    if is_lazy(sparse):
+        return sparse.map_blocks(strongest_channel, drop_axis=sparse.ndim - 1, dtype=sparse.dtype)
     high, low = sparse.max(axis=-1), sparse.min(axis=-1)
     return np.where(high >= -low, high, low)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..threads import Progress
+from .repair import in_memory
 
 
 def find_defects(
@@ -22,5 +23,6 @@ def find_defects(
     counts = np.zeros(mask.shape[-2:], np.int32)
     for done, plane in enumerate(np.linspace(0, planes - 1, read).round().astype(int)):
         progress(done, read)
-        counts += np.asarray(mask[np.unravel_index(plane, stack_shape)]).any(axis=0)
+        (found,) = in_memory(mask[np.unravel_index(plane, stack_shape)])
+        counts += found.any(axis=0)
     return counts / read > share, read

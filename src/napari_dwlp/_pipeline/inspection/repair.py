@@ -8,7 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dtypes import difference
+from ..lazy import is_lazy
 from ..threads import Progress
+
+
+def in_memory(*arrays: Any) -> list[NDArray[Any]]:
+    """Lazy arrays are read together, so that what they share is solved once."""
+    if any(map(is_lazy, arrays)):
+        from dask.base import compute
+
+        # No callbacks: dask would otherwise borrow those of the thread that is drawing.
+        arrays = compute(*arrays, callbacks=())
+    return [np.asarray(array) for array in arrays]
 
 
 @dataclass(frozen=True)
@@ -25,13 +36,7 @@ class Repair:
 
     def read(self, *index: Any) -> "Repair":
         """A part of all three arrays, in memory."""
-        parts = self.before[index], self.after[index], self.mask[index]
-        if hasattr(self.mask, "compute"):
-            from dask.base import compute
-
-            # Together, so that the part is solved once.
-            parts = compute(*parts)
-        return Repair(*map(np.asarray, parts))
+        return Repair(*in_memory(self.before[index], self.after[index], self.mask[index]))
 
     def planes(self, progress: Progress) -> Iterator[tuple[tuple[int, ...], "Repair"]]:
         """Each plane with its place in the stack."""

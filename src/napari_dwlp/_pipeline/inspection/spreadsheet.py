@@ -11,6 +11,7 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
 from ..threads import Progress
 
 Column = tuple[str, NDArray[Any]]
@@ -42,6 +43,10 @@ def write_csv(path: Path, layer_name: str, columns: Sequence[Column], progress: 
                 cells = [_cells(values[start : start + _ROWS_AT_ONCE]) for _, values in columns]
                 writer.writerows(zip(repeat(as_text(layer_name)), *cells))
         partial.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path.name} could not be saved: {error.strerror}. Choose another place or name."
+        ) from error
     finally:
         partial.unlink(missing_ok=True)
 

@@ -15,16 +15,15 @@ from ..activity import Activity, Note
 from ..geometry import centre_on, placement
 from ..panel import Layer, Panel, row, stack
 from ..sparse_look import BRIGHT, DARK
-from ..temporary import TemporaryLayer
 from .array_table import ArrayTable
-from .marks import boxes_layer
+from .marks import Marks
 from .subject import Subject, axis_names
 
 _MOST_POINTS = 100_000  # napari is sluggish with more
 
 
 class ImpulsesTab(QWidget):
-    def __init__(self, panel: Panel, activity: Activity, marks: TemporaryLayer) -> None:
+    def __init__(self, panel: Panel, activity: Activity, marks: Marks) -> None:
         super().__init__()
         self._viewer, self._activity, self._marks = panel.viewer, activity, marks
         self._inspected: tuple[Layer, Subject] | None = None
@@ -88,7 +87,7 @@ class ImpulsesTab(QWidget):
         pixel = self._pixels(subject, index.row())
         centre_on(self._viewer, layer, pixel)
         pixel[list(plane_axes)] -= 2
-        self._marks.show(boxes_layer("selected impulse", layer, pixel[None], 5, plane_axes))
+        self._marks.draw("selected impulse", layer, pixel[None], 5, plane_axes)
 
     def _export(self) -> None:
         if self._inspected is None:

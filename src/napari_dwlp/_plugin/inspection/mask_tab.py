@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import PushButton, SpinBox
+from magicgui.widgets import FloatSpinBox, PushButton
 from numpy.typing import NDArray
 from qtpy.QtWidgets import QWidget
 
 from ..._errors import InputError
 from ..._pipeline.inspection.defects import find_defects
+from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.settings import Settings
 from ..._pipeline.threads import Progress
 from ..activity import Activity, Note
 from ..denoise_job import Outcome, run_denoise, with_known_mask
-from ..geometry import origin_of, placement
+from ..geometry import nearest_slice, origin_of, placement
 from ..layers import add_result
 from ..masks import editable_labels, edited_mask, mask_layer
 from ..panel import Layer, Panel, form, row, stack
@@ -49,12 +50,14 @@ class MaskTab(QWidget):
         self.repair_button = PushButton(
             text="Repair again", tooltip="Repair exactly the pixels of the edited mask."
         )
-        self.share = SpinBox(
-            label="Bad in more than",
+        self.share = FloatSpinBox(
+            label="bad in over",
             value=50,
             max=99,
+            step=5,
             tooltip="A pixel is a defect if it was repaired in more than this share of planes.",
         )
+        self.share.native.setDecimals(0)
         self.share.native.setSuffix(" % of planes")
         self.defects_button = PushButton(
             text="Make a defect map", tooltip="Add the camera's bad pixels as a labels layer."
@@ -63,7 +66,10 @@ class MaskTab(QWidget):
         self._defects = form(self.share, self.defects_button)
         stack(
             self,
-            Note("To correct the result, edit its mask, then repair again."),
+            Note(
+                "To correct the result, edit its mask: paint the pixels to repair, "
+                "and erase those to keep. Then repair again."
+            ),
             self._editing,
             Note("In a stack, a pixel that is bad in most planes is a defect of the camera."),
             self._defects,
@@ -90,7 +96,7 @@ class MaskTab(QWidget):
         source = result.source.cut(box)
 
         def work(_: Progress) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
-            found = np.asarray(result.mask[box])
+            (found,) = in_memory(result.mask[box])
             return found, editable_labels(found, source.rgb)
 
         def deliver(made: tuple[NDArray[np.bool_], NDArray[np.uint8]]) -> None:
@@ -100,8 +106,7 @@ class MaskTab(QWidget):
             self._edit = _Edit(labels, made[0], source, source_layer_of(layer), result.settings)
             partly = " Blue pixels are repaired in some channels only." if source.rgb else ""
             self._activity.say(
-                f"In “{labels.name}”, paint the pixels to repair and erase those to keep. "
-                f"Then press Repair again.{partly}"
+                f"Paint or erase in “{labels.name}”, then press Repair again.{partly}"
             )
 
         self._activity.start("Reading the mask…", layer, work, deliver)
@@ -114,9 +119,11 @@ class MaskTab(QWidget):
             labels = np.array(edit.labels.data)
             source, found, settings = edit.source, edit.found, with_known_mask(edit.settings)
 
+            shown = nearest_slice(self._viewer, edit.labels, source.plane_axes)
+
             def work(progress: Progress) -> Outcome:
                 mask = edited_mask(labels, found, source.rgb)
-                return run_denoise(source, settings, mask, progress)
+                return run_denoise(source, settings, mask, progress, shown)
 
             def deliver(outcome: Outcome) -> None:
                 place = placement(edit.labels)
@@ -151,7 +158,7 @@ class MaskTab(QWidget):
             )
             self._activity.say(
                 f"{count:,} {'pixel was' if count == 1 else 'pixels were'} {text} Save "
-                f"“{added.name}” from the File menu, and pick it as the Mask in Denoise."
+                f"“{added.name}” from the File menu, and pick it as the mask in Denoise."
             )
 
         self._activity.start(

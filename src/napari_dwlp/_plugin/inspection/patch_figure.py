@@ -1,7 +1,5 @@
 """Draw a patch group as noisy = low-rank + sparse, above its singular values."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -16,9 +14,10 @@ _SIGNED = LinearSegmentedColormap.from_list("signed", [DARK, "#000000", BRIGHT])
 
 
 def draw_group(group: PatchGroup, figure: Figure) -> None:
-    names = ["noisy", "=  low-rank", "+  sparse"]
-    mosaic: Any = [names, ["values"] * 3]
-    axes = figure.subplot_mosaic(mosaic, height_ratios=(1, 1))
+    names = ["noisy patches", "=  low-rank", "+  sparse"]
+    grid = figure.add_gridspec(2, height_ratios=(7, 3))
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    axes = dict(zip(names, above.subplots(3), strict=True))
     # The reconstruction's range, with room to see that an impulse lies outside it.
     low, high = np.nanmin(group.low_rank), np.nanmax(group.low_rank)
     room = (high - low) / 2 or 1.0
@@ -37,7 +36,7 @@ def draw_group(group: PatchGroup, figure: Figure) -> None:
         axes[name].set_title(name)
         axes[name].set_axis_off()
 
-    plot = axes["values"]
+    plot = below.subplots()
     curves = [singular_values(group.noisy), singular_values(group.low_rank)]
     floor = (max(curve[0] for curve in curves) or 1.0) * 1e-5  # zero has no logarithm
     for curve, label, colour in zip(curves, ("before", "after"), (BRIGHT, SIMILAR), strict=True):
@@ -51,7 +50,7 @@ def draw_group(group: PatchGroup, figure: Figure) -> None:
 def _tiled(patches: NDArray[np.float64]) -> NDArray[np.float64]:
     """Patches (K, C, side, side) as one picture (Y, X, C) in reading order, with NaN between."""
     count, channels, side, _ = patches.shape
-    across = int(np.ceil(np.sqrt(count)))
+    across = int(np.ceil(np.sqrt(3 * count)))
     down = -(-count // across)
     cells = np.full((down * across, channels, side + 1, side + 1), np.nan)
     cells[:count, :, :side, :side] = patches

@@ -15,8 +15,7 @@ from ..activity import Note
 from ..geometry import displayed_axes, pixel_at, planes_order
 from ..panel import Layer, Panel, stack
 from ..results import Result
-from ..temporary import TemporaryLayer
-from .marks import boxes_layer
+from .marks import Marks
 from .patch_figure import draw_group
 from .plots import Plot
 
@@ -27,7 +26,7 @@ _CLICK_SLACK = 4  # screen pixels that a hand may slip during a click
 class PatchesTab(QWidget):
     """Takes clicks only while it is in front."""
 
-    def __init__(self, panel: Panel, marks: TemporaryLayer) -> None:
+    def __init__(self, panel: Panel, marks: Marks) -> None:
         super().__init__()
         self._viewer, self._marks = panel.viewer, marks
         self._inspected: tuple[Layer, Result] | None = None
@@ -35,7 +34,7 @@ class PatchesTab(QWidget):
         self.text = Note()
         self.plot = Plot(
             panel,
-            height=250,
+            height=460,
             tooltip="The group's patches, with the reference first and the contrast stretched.\n"
             "Similar patches have few large singular values. Impulses raise the small ones.",
         )
@@ -105,7 +104,7 @@ class PatchesTab(QWidget):
         source, side = result.source, group.noisy.shape[-1]
         corners = np.tile(pixel, (len(group.corners), 1))
         corners[:, source.plane_axes] = group.corners
-        self._marks.show(boxes_layer("similar patches", layer, corners, side, source.plane_axes))
+        self._marks.draw("similar patches", layer, corners, side, source.plane_axes)
         self.plot.plot(partial(draw_group, group))
 
         before, after = _values(own.before), _values(own.after)

@@ -1,4 +1,4 @@
-"""What is being inspected: a whole result in memory, or one slice of a lazy one."""
+"""What is being inspected: a whole result in memory, or a part of a lazy one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from ..._pipeline.inspection.census import Census, take_census
 from ..._pipeline.inspection.impulses import Impulses, list_impulses
-from ..._pipeline.inspection.repair import Repair
-from ..._pipeline.memory import require_memory
 from ..._pipeline.threads import Progress
 from ..geometry import Box, origin_of, planes_order
 from ..results import Result
@@ -20,18 +18,14 @@ class Subject:
     result: Result
     box: Box
     """The part of the result's layers that the rest describes."""
-    repair: Repair
     census: Census
     impulses: Impulses
 
     @classmethod
     def read(cls, result: Result, box: Box, progress: Progress) -> "Subject":
-        repair = result.repair(box)
-        if result.source.is_lazy:
-            require_memory(4 * repair.before.nbytes)
-        repair = repair.read(...)
+        repair = result.repair(box).read(...)
         census = take_census(repair, progress)
-        return cls(result, box, repair, census, list_impulses(repair, progress))
+        return cls(result, box, census, list_impulses(repair, progress))
 
     def layer_pixels(self, positions: NDArray[Any]) -> NDArray[Any]:
         """Positions (*stack, row, column) in the repair, as pixels of the result's layers."""

@@ -9,10 +9,11 @@ from qtpy.QtWidgets import QWidget
 
 from ..._pipeline.inspection.census import Census
 from ..activity import Note
-from ..panel import Panel, stack
+from ..geometry import planes_order
+from ..panel import Layer, Panel, stack
 from ..sparse_look import BRIGHT, DARK
 from .plots import Plot
-from .subject import Subject
+from .subject import Subject, axis_names
 
 
 class SummaryTab(QWidget):
@@ -25,16 +26,20 @@ class SummaryTab(QWidget):
         self.per_plane = Plot(panel, height=130, tooltip="The repaired pixels of each plane.")
         stack(self, self.text, self.histogram, self.per_plane, margin=6).addStretch()
 
-    def inspect(self, subject: Subject | None) -> None:
-        census = subject.census if subject else None
+    def inspect(self, inspected: tuple[Layer, Subject] | None) -> None:
+        census = inspected[1].census if inspected else None
         self.text.say(describe(census) if census else "")
-        if census is None or not census.repaired:
+        if inspected is None or census is None or not census.repaired:
             self.histogram.plot(None)
             self.per_plane.plot(None)
             return
         self.histogram.plot(partial(_draw_histogram, census))
+        layer, subject = inspected
+        names = axis_names(subject.result, layer.axis_labels)
+        stack_axes = planes_order(layer.ndim, subject.result.source.plane_axes)[:-2]
+        label = ", then ".join(names[axis] for axis in stack_axes)
         is_stack = census.per_plane.size > 1
-        self.per_plane.plot(partial(_draw_per_plane, census) if is_stack else None)
+        self.per_plane.plot(partial(_draw_per_plane, census, label) if is_stack else None)
 
 
 def describe(census: Census) -> str:
@@ -45,7 +50,8 @@ def describe(census: Census) -> str:
             100 * census.repaired / census.pixels, precision=3, fractional=False, trim="-"
         )
         text = (
-            f"Repaired {census.repaired:,} of {census.pixels:,} pixels ({share} %): "
+            f"Repaired {census.repaired:,} of {census.pixels:,} pixels "
+            f"({share}\N{NO-BREAK SPACE}%): "
             f"{census.bright:,} too bright, {census.dark:,} too dark"
         )
         others = census.repaired - census.bright - census.dark
@@ -64,13 +70,13 @@ def _draw_histogram(census: Census, figure: Figure) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 
-def _draw_per_plane(census: Census, figure: Figure) -> None:
+def _draw_per_plane(census: Census, label: str, figure: Figure) -> None:
     axes = figure.subplots()
     counts = census.per_plane.ravel()
     axes.stairs(
         counts, np.arange(len(counts) + 1) - 0.5, fill=True, color=axes.yaxis.label.get_color()
     )
-    name = "slice" if census.per_plane.ndim == 1 else "plane (last slider counts fastest)"
-    axes.set(xlabel=name, ylabel="repaired pixels")
+    axes.set_xlabel(label if census.per_plane.ndim == 1 else f"plane, by {label}", parse_math=False)
+    axes.set(ylabel="repaired pixels", xlim=(-0.5, len(counts) - 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))

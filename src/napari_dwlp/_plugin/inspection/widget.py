@@ -4,28 +4,30 @@ from qtpy.QtWidgets import QTabWidget
 
 from ..._errors import InputError
 from ..activity import Activity, Note
-from ..geometry import Box, current_slice, whole
+from ..geometry import Box, contains, current_slice, part_in_view, whole
 from ..layer_picker import LayerPicker
 from ..panel import Layer, Panel, Scrolled, Viewer, form, stack
 from ..results import Result, result_of
-from ..temporary import TemporaryLayer
 from .impulses_tab import ImpulsesTab
+from .marks import Marks
 from .mask_tab import MaskTab
 from .patches_tab import PatchesTab
 from .subject import Subject
 from .summary_tab import SummaryTab
 
+_LARGEST_SIDE = 4096
+
 
 class InspectWidget(Panel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self._marks = TemporaryLayer(self.viewer)
+        self._marks = Marks(self.viewer)
         self._wanted: tuple[Layer, Box] | None = None
         self.subject: Subject | None = None
 
         self.picker = LayerPicker(
             self,
-            label="Result",
+            label="result",
             tooltip="A result of Denoise. Selecting either of its layers picks it.",
             accepts=lambda layer: self._first_layer_of_result(layer) is layer,
             follow=self._first_layer_of_result,
@@ -50,7 +52,8 @@ class InspectWidget(Panel):
         self._reader = self.runner(self.note.say)
         self.tabs.currentChanged.connect(self._marks.remove)
         self.picker.on_change(self._on_pick)
-        self.listen(self.viewer.dims.events.point, self._read)
+        self._timer = self.settling_timer(self._read)
+        self.listen_to_view(self._on_view)
         self._on_pick()
 
     def closed(self) -> None:
@@ -71,6 +74,9 @@ class InspectWidget(Panel):
             self._clear("There is no result yet. Run Denoise first, then select its layer.")
         self._read()
 
+    def _on_view(self) -> None:
+        self._timer.start()
+
     def _read(self) -> None:
         layer = self.picker.layer
         if layer is None or (result := result_of(layer)) is None:
@@ -80,18 +86,23 @@ class InspectWidget(Panel):
         except InputError as error:
             self._clear(str(error))
             return
-        if self._wanted != (layer, box):
-            self._clear("Counting…")
-            self._wanted = layer, box
-            self._reader.start(
-                lambda progress: Subject.read(result, box, progress),
-                lambda subject: self._present(layer, subject),
-            )
+        if self._wanted and self._wanted[0] is layer and contains(self._wanted[1], box):
+            return
+        self._clear("Counting…")
+        self._wanted = layer, box
+        self._reader.start(
+            lambda progress: Subject.read(result, box, progress),
+            lambda subject: self._present(layer, subject),
+        )
 
     def _part(self, layer: Layer, result: Result) -> Box:
-        if result.source.is_lazy:
-            return current_slice(self.viewer, layer, result.source.plane_axes)
-        return whole(layer)
+        """Of a lazy result, no more than can be solved in moments."""
+        source = result.source
+        if not source.is_lazy:
+            return whole(layer)
+        if source.plane_pixels <= _LARGEST_SIDE**2:
+            return current_slice(self.viewer, layer, source.plane_axes)
+        return part_in_view(self.viewer, layer, _LARGEST_SIDE)
 
     def _clear(self, reason: str) -> None:
         self._reader.cancel()
@@ -102,8 +113,16 @@ class InspectWidget(Panel):
     def _present(self, layer: Layer | None, subject: Subject | None) -> None:
         self.subject = subject
         inspected = (layer, subject) if subject else None
-        self.summary.inspect(subject)
+        self.summary.inspect(inspected)
         self.impulses.inspect(inspected)
         self.mask_tools.inspect(inspected)
-        is_part = subject is not None and subject.box != whole(layer)
-        self.note.say("This result is lazy, so only the current slice is counted." * is_part)
+        if subject is None or subject.box == whole(layer):
+            self.note.say("")
+        elif subject.census.pixels == subject.result.source.plane_pixels:
+            self.note.say("This result is lazy, so only the current slice is counted.")
+        else:
+            rows, columns = (subject.box[axis] for axis in subject.result.source.plane_axes)
+            self.note.say(
+                f"This result is lazy, so only rows {rows.start} to {rows.stop - 1} and columns "
+                f"{columns.start} to {columns.stop - 1} are counted."
+            )

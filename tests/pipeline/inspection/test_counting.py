@@ -1,0 +1,74 @@
+"""The census, the list of impulses and the defect map, on repairs made by hand."""
+
+import dask.array as da
+import numpy as np
+import pytest
+
+from napari_dwlp._pipeline.inspection.census import take_census
+from napari_dwlp._pipeline.inspection.defects import find_defects
+from napari_dwlp._pipeline.inspection.impulses import list_impulses
+from napari_dwlp._pipeline.inspection.repair import Repair
+
+
+def ignore(done, total):
+    pass
+
+
+def repair_of(changes, shape=(2, 1, 8, 8), dtype=np.uint8):
+    after = np.full(shape, 100, dtype)
+    before, mask = after.copy(), np.zeros(shape, bool)
+    for pixel, value in changes.items():
+        before[pixel], mask[pixel] = value, True
+    return Repair(before, after, mask)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, ">u2", np.uint64, np.float16])
+def test_touching_pixels_are_one_impulse_within_a_plane_only(dtype):
+    changes = {(0, 0, 1, 1): 120, (0, 0, 2, 2): 0, (0, 0, 2, 4): 130, (1, 0, 2, 2): 255}
+    impulses = list_impulses(repair_of(changes, dtype=dtype), ignore)
+    assert impulses.positions.tolist() == [[1, 2, 2], [0, 2, 2], [0, 2, 4]]
+    assert impulses.sizes.tolist() == [1, 2, 1]
+    assert impulses.before.tolist() == [255, 0, 130]
+    assert impulses.after.tolist() == [100] * 3
+
+
+def test_a_colour_pixel_counts_once_by_its_most_changed_channel():
+    repair = repair_of({(0, 3, 3): 150, (2, 3, 3): 0, (1, 6, 6): 100}, shape=(3, 8, 8))
+    impulses, census = list_impulses(repair, ignore), take_census(repair, ignore)
+    assert impulses.channels.tolist() == [2, 1]
+    assert (census.pixels, census.repaired, census.bright, census.dark) == (64, 2, 0, 1)
+
+
+def test_the_census_tells_repairs_from_other_changes_and_missing_data():
+    repair = repair_of({(0, 0, 0, 0): 250, (1, 0, 0, 0): 99.5, (1, 0, 5, 5): np.nan}, dtype=float)
+    repair.before[0, 0, 7] = repair.after[0, 0, 7] = np.nan
+    repair.after[0, 0, 4, :3] += 1
+    census = take_census(repair, ignore)
+    assert census.per_plane.tolist() == [1, 2]
+    assert (census.bright, census.dark, census.adjusted) == (1, 1, 3)
+    assert census.edges[[0, -1]].tolist() == [-150, 150]
+    assert np.flatnonzero(census.histogram).tolist() == [19, 39]
+
+
+def test_nothing_repaired():
+    assert len(list_impulses(repair_of({}), ignore)) == 0
+    assert take_census(repair_of({}), ignore).repaired == 0
+
+
+def test_a_million_impulses():
+    repair = repair_of({}, shape=(1, 2000, 2000))
+    repair.before[:, ::2, ::2] = 255
+    repair.mask[:, ::2, ::2] = True
+    impulses = list_impulses(repair, ignore)
+    assert len(impulses) == 1_000_000
+    assert impulses.positions[-1].tolist() == [1998, 1998]
+
+
+def test_defects_are_bad_in_more_than_the_share_of_planes():
+    mask = np.zeros((2, 5, 3, 1, 4), bool)
+    for column, planes in enumerate([0, 5, 6, 10]):
+        mask.reshape(10, 3, 4)[:planes, column % 3, column] = True
+    defects, planes = find_defects(mask, 0.5, ignore)
+    assert (defects.tolist(), planes) == ([[False, False, True, True]], 10)
+    defects, planes = find_defects(da.from_array(mask), 0.5, ignore, most_planes=2)
+    assert (defects.tolist(), planes) == ([[False, False, False, True]], 2)

@@ -1,0 +1,288 @@
+import csv
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from napari.utils.theme import get_theme
+from plugin.driving import (
+    TURNED,
+    TURNED_STACK,
+    assert_lies_over,
+    canvas_of,
+    click,
+    denoise_in,
+    drag,
+    look_at,
+    open_widget,
+    press,
+    show_slice,
+    wait_for,
+)
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QFileDialog
+
+from napari_dwlp import add_noise, denoise
+
+SUMMARY, IMPULSES, PATCHES, MASK = range(4)
+
+
+def inspect(qtbot, viewer, tab):
+    widget = open_widget(viewer, "Inspect noise")
+    widget.tabs.setCurrentIndex(tab)
+    wait_for(qtbot, lambda: widget.subject and widget.isVisible())
+    return widget
+
+
+def denoise_with_mask(qtbot, viewer, mask):
+    """So that the test, not the detector, decides what the impulses are."""
+    labels = viewer.add_labels(mask.astype(np.uint8))
+    open_widget(viewer, "Denoise").settings.mask.pick(labels)
+    layers = denoise_in(qtbot, viewer)
+    viewer.layers.remove(labels)
+    viewer.window.remove_dock_widget("all")
+    return layers
+
+
+@pytest.fixture
+def spotted(viewer, qtbot):
+    """A turned stack of grey 100 with three impulses, and its reconstruction."""
+    stack = np.full((3, 60, 80), 100, np.uint8)
+    stack[0, 10, 20] = 0
+    stack[2, 30, 40], stack[2, 31, 41] = 180, 255
+    stack[2, 50, 5] = 150
+    source = viewer.add_image(stack, name="=cells", **TURNED_STACK)
+    return source, denoise_with_mask(qtbot, viewer, stack != 100)[0]
+
+
+def cells(model):
+    columns = range(model.columnCount())
+    rows = [[model.index(r, c).data() for c in columns] for r in range(model.rowCount())]
+    return [[model.headerData(c, Qt.Orientation.Horizontal) for c in columns], *rows]
+
+
+def click_row(qtbot, table, row):
+    middle = table.visualRect(table.model().index(row, 0)).center()
+    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=middle)
+
+
+def test_it_follows_the_selected_result(viewer, qtbot, clean, noisy):
+    widget = open_widget(viewer, "Inspect noise")
+    assert "Run Denoise first" in widget.note.text()
+    viewer.add_image(noisy)
+    first, sparse = denoise_in(qtbot, viewer)
+    viewer.add_image(clean)
+    second, _ = denoise_in(qtbot, viewer)
+    wait_for(qtbot, lambda: "Nothing was found" in widget.summary.text.text())
+    assert widget.picker.layer is second
+    assert not widget.impulses.export_button.enabled
+
+    viewer.layers.selection.active = sparse
+    count = denoise(noisy).report.impulses
+    wait_for(qtbot, lambda: f"Repaired {count:,} of" in widget.summary.text.text())
+    viewer.layers.remove(first)
+    assert widget.picker.layer is sparse
+    viewer.layers.clear()
+    assert "Run Denoise first" in widget.note.text()
+    assert widget.impulses.model.rowCount() == 0
+
+
+def test_the_summary_counts_and_plots_in_either_theme(viewer, qtbot, spotted):
+    summary = inspect(qtbot, viewer, SUMMARY).summary
+    assert summary.text.text().split() == (
+        "Repaired 4 of 14,400 pixels (0.0278 %): 3 too bright, 1 too dark.".split()  # noqa: SIM905
+    )
+    for name in "light", "dark":
+        viewer.theme = name
+        theme = get_theme(name)
+        for plot in summary.histogram, summary.per_plane:
+            (axes,) = plot.figure.axes
+            assert to_hex(plot.figure.get_facecolor()) == to_hex(theme.background.as_hex())
+            for text in axes.xaxis.label, *axes.get_xticklabels():
+                assert to_hex(text.get_color()) == to_hex(theme.text.as_hex())
+    assert sum(bar.get_height() for bar in summary.histogram.figure.axes[0].patches) == 4
+    assert summary.per_plane.figure.axes[0].patches[0].get_data().values.tolist() == [1, 0, 3]
+
+
+def test_the_table_lists_sorts_and_goes_to_impulses(viewer, qtbot, spotted):
+    source, denoised = spotted
+    widget = inspect(qtbot, viewer, IMPULSES)
+    table = widget.impulses.table
+    assert cells(table.model()) == [
+        ["slice", "row", "column", "size", "before", "after"],
+        ["2", "31", "41", "2", "255", "100"],
+        ["0", "10", "20", "1", "0", "100"],
+        ["2", "50", "5", "1", "150", "100"],
+    ]
+    table.sortByColumn(2, Qt.SortOrder.AscendingOrder)
+    for row, pixel in (0, (2, 50, 5)), (1, (0, 10, 20)):
+        click_row(qtbot, table, row)
+        centre = (viewer.dims.point[0], *viewer.scene.camera.center[-2:])
+        assert centre == pytest.approx(source.data_to_world(pixel))
+    assert viewer.layers[-1].data[:, 0].mean(axis=0) == pytest.approx((0, 10, 20))
+    assert viewer.layers.selection.active is denoised
+
+    click(qtbot, widget.impulses.points_button)
+    points = viewer.layers["=cells impulses"]
+    assert points.data.tolist() == [[2, 50, 5], [0, 10, 20], [2, 31, 41]]
+    assert points.features["size"].tolist() == [1, 1, 2]
+    assert_lies_over(points, source)
+
+    viewer.window.remove_dock_widget("all")
+    assert viewer.layers[-1] is points
+    assert len(viewer.layers) == 4
+
+
+def test_the_export_gives_source_pixels_and_keeps_the_name_text(
+    viewer, qtbot, spotted, tmp_path, monkeypatch
+):
+    source, _ = spotted
+    show_slice(viewer, source, 2)
+    open_widget(viewer, "Denoise").scope.value = "Current slice"
+    denoise_with_mask(qtbot, viewer, source.data != 100)
+    widget = inspect(qtbot, viewer, IMPULSES)
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    assert "Saved 2 rows" in press(qtbot, widget, widget.impulses.export_button)
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == [
+            ["layer", "slice", "row", "column", "size", "before", "after"],
+            ["'=cells", "2", "31", "41", "2", "255", "100"],
+            ["'=cells", "2", "50", "5", "1", "150", "100"],
+        ]
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a/b.csv"), ""))
+    assert "could not be saved" in press(qtbot, widget, widget.impulses.export_button)
+
+
+def test_a_million_rows_are_read_only_as_they_are_drawn(viewer, qtbot, spotted):
+    class Counted(np.ndarray):
+        reads = 0
+
+        def __getitem__(self, index):
+            Counted.reads += 1
+            return super().__getitem__(index)
+
+    tab = inspect(qtbot, viewer, IMPULSES).impulses
+    tab.model.fill([("size", np.arange(1_000_000).view(Counted))])
+    tab.table.sortByColumn(0, Qt.SortOrder.DescendingOrder)
+    tab.table.scrollToBottom()
+    tab.table.grab()
+    assert tab.model.index(999_999, 0).data() == "0"
+    assert 10 < Counted.reads < 5000
+
+
+@pytest.mark.parametrize("kind", ["turned", "stack", "colour"])
+def test_a_click_shows_the_pixels_patches(viewer, qtbot, kind, noisy, noisy_stack, noisy_rgb):
+    image, place, pixel = {
+        "turned": (noisy, TURNED, (40, 70)),
+        "stack": (noisy_stack, TURNED_STACK, (2, 40, 70)),
+        "colour": (noisy_rgb, {}, (0, 79)),
+    }[kind]
+    source = viewer.add_image(image, **place)
+    if kind == "stack":
+        show_slice(viewer, source, 2)
+    denoised, _ = denoise_in(qtbot, viewer)
+    widget = inspect(qtbot, viewer, PATCHES)
+    look_at(viewer, source, pixel, 20)
+    qtbot.wait(50)
+    drag(qtbot, canvas_of(widget), (1, 1))
+    wait_for(qtbot, lambda: widget.patches.group)
+
+    group, boxes = widget.patches.group, viewer.layers[-1]
+    assert f"Pixel {pixel}" in widget.patches.text.text()
+    settings = denoised.metadata["napari-dwlp"]["settings"]
+    side, (top, left) = settings["patch"], group.corners[0]
+    assert len(group.corners) == settings["group_size"]
+    assert top <= pixel[-2] < top + side
+    assert left <= pixel[-1] < left + side
+    for patches, layer in (group.noisy, source), (group.low_rank, denoised):
+        cut = layer.data[*pixel[:-2], top : top + side, left : left + side]
+        np.testing.assert_array_equal(np.moveaxis(patches[0], 0, -1), np.atleast_3d(cut))
+    assert_lies_over(boxes, source)
+    assert len(boxes.data) == 4 * len(group.corners)
+    assert boxes.data[-4, 0].tolist() == [*pixel[:-2], top - 0.5, left - 0.5]
+    assert viewer.layers.selection.active is denoised
+    *pictures, values = widget.patches.plot.figure.axes
+    assert [len(axes.images) for axes in pictures] == [1, 1, 1]
+    before, after = (line.get_ydata() for line in values.lines)
+    assert after[1:].sum() < before[1:].sum() / 2
+
+
+def test_a_drag_pans_and_a_click_is_taken_only_on_the_patches_tab(viewer, qtbot, noisy):
+    viewer.add_image(noisy)
+    denoise_in(qtbot, viewer)
+    widget = inspect(qtbot, viewer, PATCHES)
+    canvas, centre = canvas_of(widget), viewer.scene.camera.center
+    drag(qtbot, canvas, (10, 10), (25, 20), (40, 30))
+    assert viewer.scene.camera.center != centre
+    widget.tabs.setCurrentIndex(SUMMARY)
+    drag(qtbot, canvas)
+    assert not widget.patches.busy
+    assert widget.patches.group is None
+
+    widget.tabs.setCurrentIndex(PATCHES)
+    viewer.scene.camera.center = (-50, -50)
+    qtbot.wait(QApplication.doubleClickInterval() + 50)
+    drag(qtbot, canvas)
+    assert "outside" in widget.patches.text.text()
+
+
+def test_the_mask_is_corrected_by_hand_and_repaired_exactly(viewer, qtbot, noisy_stack):
+    source = viewer.add_image(noisy_stack, **TURNED_STACK)
+    denoise_in(qtbot, viewer)
+    widget = inspect(qtbot, viewer, MASK)
+    tools = widget.mask_tools
+    assert "Edit the mask first" in press(qtbot, widget, tools.repair_button)
+    press(qtbot, widget, tools.edit_button)
+    labels, mask = viewer.layers[-1], denoise(noisy_stack).mask
+    np.testing.assert_array_equal(labels.data, mask)
+    assert_lies_over(labels, source)
+
+    erased, painted = tuple(np.argwhere(mask)[500]), tuple(np.argwhere(~mask)[500])
+    labels.paint(erased, 0)
+    labels.paint(painted, 1)
+    mask[erased], mask[painted] = False, True
+    press(qtbot, widget, tools.repair_button)
+    repaired = viewer.layers[-2]
+    np.testing.assert_array_equal(repaired.data, denoise(noisy_stack, mask=mask).denoised)
+    assert repaired.data[erased] == noisy_stack[erased]
+    assert_lies_over(repaired, source)
+    assert widget.picker.layer is repaired
+
+
+def test_an_edited_colour_mask_spares_the_sound_channels(viewer, qtbot, noisy_rgb):
+    viewer.add_image(noisy_rgb)
+    denoise_in(qtbot, viewer)
+    widget = inspect(qtbot, viewer, MASK)
+    press(qtbot, widget, widget.mask_tools.edit_button)
+    mask = denoise(noisy_rgb, channel_axis=-1).mask
+    partly = tuple(np.argwhere(mask.sum(axis=-1) == 1)[0])
+    viewer.layers[-1].paint(partly, 1)
+    mask[partly] = True
+    press(qtbot, widget, widget.mask_tools.repair_button)
+    expected = denoise(noisy_rgb, channel_axis=-1, mask=mask).denoised
+    np.testing.assert_array_equal(viewer.layers[-2].data, expected)
+
+
+def test_a_defect_map_is_saved_and_serves_as_the_mask_of_other_data(viewer, qtbot, clean, tmp_path):
+    defects = np.zeros(clean.shape, bool)
+    defects[[10, 50, 80], [15, 100, 60]] = True
+    stack = np.stack([add_noise(clean, 0.02, rng=plane) for plane in range(8)])
+    stack[1:, defects] = 255
+    source = viewer.add_image(stack, **TURNED_STACK)
+    denoise_with_mask(qtbot, viewer, stack != clean)
+    widget = inspect(qtbot, viewer, MASK)
+    assert "3 pixels were" in press(qtbot, widget, widget.mask_tools.defects_button)
+    found = viewer.layers[-1]
+    np.testing.assert_array_equal(found.data, defects)
+    assert found.data_to_world((7, 9)) == pytest.approx(source.data_to_world((0, 7, 9))[1:])
+    widget.mask_tools.share.value = 90
+    assert "No pixel was" in press(qtbot, widget, widget.mask_tools.defects_button)
+
+    found.save(str(tmp_path / "defects.tif"))
+    viewer.layers.clear()
+    (reopened,) = viewer.open(tmp_path / "defects.tif")
+    other = np.where(defects, 200, np.full(clean.shape, 30, np.uint8))
+    viewer.add_image(other)
+    open_widget(viewer, "Denoise").settings.mask.pick(reopened)
+    assert (denoise_in(qtbot, viewer)[0].data == 30).all()
