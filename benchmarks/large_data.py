@@ -41,9 +41,9 @@ def throughput(choices: Choices) -> str:
         size = _write_stack(hot, [camera_frame(side, seed) for seed in range(4)], frames)
         with patch.object(tasks, "_write", timed_write):
             add_row("0.1% hot pixels", size, _run(hot, "--workers", "1"))
+        add_row("of which writing the slower output", size, max(writing))
         if not choices.quick and (seconds := _run_on_cluster(hot, workers=2)):
-            add_row("the same, on a cluster of 2 processes", size, 2 * seconds)
-        add_row("writing those outputs, alone", size, writing[0])
+            add_row("0.1% hot pixels, on a cluster of 2 processes", size, 2 * seconds)
         size = _write_stack(salted, [dense], photographs)
         add_row("30% salt-and-pepper", size, _run(salted, "--workers", "1"))
         size = _write_stack(crop, [dense[:512, :512]], 1)

@@ -46,12 +46,15 @@ class Batch:
 
     def run(self, paths: Sequence[Path], scheduler: Scheduler, spare_threads: int) -> bool:
         """Whether every input now has its outputs. Few tasks share the `spare_threads`."""
+        jobs = []
         try:
-            self._solve(self._plan(paths), scheduler, spare_threads)
+            jobs = self._plan(paths)
+            self._solve(jobs, scheduler, spare_threads)
             self._folder.mark_complete()
         except _DiskFullError:
             pass
         finally:
+            self._free_space(jobs)
             has_summary = self._conclude()
         return has_summary and not self._failures
 
@@ -139,9 +142,6 @@ class Batch:
 
         with self._console.progress(sum(job.size for job in jobs)) as advance:
             scheduler([step.task for step in steps.values()], on_result)
-        for job in jobs:
-            if job.path in self._failures and self._failures[job.path].is_input_fault:
-                self._folder.drop_scratch(job.path)
 
     def _publish(self, job: Job, written: Written) -> None:
         image, findings = job.plans[0].image, written.findings
@@ -175,9 +175,16 @@ class Batch:
     def _fail(self, path: Path, failure: Failure) -> None:
         self._failures[path] = failure
         self._console.warn(f"FAILED {path}: {failure.message}")
-        self._folder.drop_partial_files(path)
         if failure.is_disk_full:
             raise _DiskFullError
+
+    def _free_space(self, jobs: list[Job]) -> None:
+        """Of a failed job, keep only the solved parts, and only if a later run could use them."""
+        for job in jobs:
+            if failure := self._failures.get(job.path):
+                self._folder.drop_partial_files(job.path)
+                if failure.is_input_fault:
+                    self._folder.drop_scratch(job.path)
 
     def _conclude(self) -> bool:
         counts = f"{self._done} denoised, {self._skipped} done before, {len(self._failures)} failed"

@@ -8,12 +8,16 @@ from typing import Any
 
 import zarr
 from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
 
 from .._pipeline.dtypes import sparse_dtype
 from .formats.base import ROLES, Role, unused_path
 from .job import Job
 from .plan import ImagePlan, Part
 from .solve import Findings
+
+# Zarr's default compression would take longer than solving does.
+_TEMPORARY_STORAGE: dict[str, Any] = {"compressors": BloscCodec(cname="lz4", shuffle="shuffle")}
 
 
 def create_stage(job: Job) -> None:
@@ -30,7 +34,7 @@ def create_stage(job: Job) -> None:
                 dtype=dtype,
                 chunks=plan.chunks,
                 overwrite=True,
-                **image.storage,
+                **(image.storage or _TEMPORARY_STORAGE),
             )
     ready.mkdir(exist_ok=True)
 

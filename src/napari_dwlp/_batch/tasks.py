@@ -14,7 +14,7 @@ from dask.task_spec import Task, TaskRef
 
 from .._pipeline.planes import Survey
 from .formats import open_image_file
-from .formats.base import ROLES, ImageFile, Sliceable
+from .formats.base import ROLES, ImageFile, Role, Sliceable
 from .job import Job
 from .outcomes import Failure, Written
 from .plan import ImagePlan, Part
@@ -62,7 +62,8 @@ def steps_of(job: Job, threads: int, keys: Iterator[str]) -> list[Step]:
                 survey = add(partial(_survey, plan, part), prepared)
             solve = partial(_solve_and_stage, threads, plan, part)
             solved.append(add(solve, survey, values=part.size))
-    add(_write_staged, *solved)
+    total = add(_total, *solved)
+    add(_written, total, *(add(partial(_write_staged, role), total) for role in ROLES))
     return steps
 
 
@@ -78,8 +79,9 @@ def _guarded(job: Job, function: Callable[..., Any], *needed: Any) -> Any:
 def _solve_and_write(threads: int, job: Job) -> Written:
     files = _OpenFiles(job.path, job.request.mask)
     results = [files.solver(job, plan).solve(Part(plan.whole), None, threads) for plan in job.plans]
-    denoised, sparse, findings = zip(*results, strict=True)
-    return _write(job, files.image, [denoised, sparse], findings)
+    *arrays, findings = zip(*results, strict=True)
+    paths = (_write(job, files.image, *pair) for pair in zip(ROLES, arrays, strict=True))
+    return Written(tuple(paths), Findings.total(findings))
 
 
 def _survey(plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Survey | None:
@@ -98,22 +100,27 @@ def _solve_and_stage(
     return findings
 
 
-def _write_staged(job: Job, *findings: Findings) -> Written:
-    arrays = [[staged_array(job, plan, role) for plan in job.plans] for role in ROLES]
+def _total(_job: Job, *findings: Findings) -> Findings:
+    return Findings.total(findings)
+
+
+def _write_staged(role: Role, job: Job, _solved: Findings) -> Path:
     with open_image_file(job.path) as file:
-        return _write(job, file, arrays, findings)
+        return _write(job, file, role, [staged_array(job, plan, role) for plan in job.plans])
 
 
-def _write(
-    job: Job, file: ImageFile, arrays: Sequence[Sequence[Sliceable]], findings: Sequence[Findings]
-) -> Written:
+def _written(_job: Job, findings: Findings, *paths: Path) -> Written:
+    return Written(paths, findings)
+
+
+def _write(job: Job, file: ImageFile, role: Role, arrays: Sequence[Sliceable]) -> Path:
     job.scratch.mkdir(parents=True, exist_ok=True)
-    paths = tuple(file.write(job.scratch, *pair) for pair in zip(ROLES, arrays, strict=True))
-    for path in filter(Path.is_file, paths):
+    path = file.write(job.scratch, role, arrays)
+    if path.is_file():
         # A network disk may admit only now that it is full.
         with path.open("rb+") as written:
             os.fsync(written.fileno())
-    return Written(paths, Findings.total(findings))
+    return path
 
 
 class _OpenFiles:

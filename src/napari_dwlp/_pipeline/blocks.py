@@ -65,8 +65,10 @@ def blocks_of_whole_tiles(shape: Sequence[int], settings: Settings, side: int) -
     cuts = []
     for spans in _spans(shape, settings):
         length = spans[-1][0].stop
-        count = min(-(-length // side), len(spans))
-        cuts.append([*(spans[len(spans) * i // count][0].start for i in range(count)), length])
+        count = -(-length // side)
+        # The same number in each, because zarr and xarray want chunks of one size.
+        tiles_per_block = -(-len(spans) // count)
+        cuts.append([*(core.start for core, _ in spans[::tiles_per_block]), length])
     return _blocks(shape, settings, cuts)
 
 

@@ -120,6 +120,12 @@ def test_imagej_keeps_calibration_and_labels(command, inputs):
             assert file.pages.first.resolution == (8, 4)
 
 
+def test_the_noise_of_an_imagej_rgb_stack_is_not_compressed(command, inputs):
+    tifffile.imwrite(inputs / "a.tif", np.stack([RGB, RGB]), imagej=True)
+    with tifffile.TiffFile(results(command(inputs))[1]) as file:
+        assert file.pages.first.compression == tifffile.COMPRESSION.NONE
+
+
 def test_ome_keeps_every_image_with_its_names_and_sizes(command, inputs):
     names = ["DAPI", "GFP <α>", "c", "d"]  # noqa: RUF001
     metadata = {"axes": "TZCYX", "PhysicalSizeX": 0.25, "Channel": {"Name": names}}

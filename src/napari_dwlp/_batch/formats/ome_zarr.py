@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
 
 from ..._errors import InputError
 from ..._pipeline.coarsen import block_means, block_peaks, coarse_shape, coarsen_lazily
@@ -56,6 +57,7 @@ class OmeZarr(ImageFile):
         key = str(PurePosixPath(group.path, "0"))
         storage: dict[str, Any] = {"zarr_format": array.metadata.zarr_format}
         if array.metadata.zarr_format == 3:
+            storage["compressors"] = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
             storage["dimension_names"] = [axis["name"] for axis in multiscale["axes"]]
         else:
             storage["compressors"] = {"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 1}

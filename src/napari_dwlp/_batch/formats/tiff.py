@@ -68,6 +68,8 @@ class TiffFile(ImageFile):
         elif self._kind == "imagej":
             first_tags["description"], more_tags = imagej_tags(file, role)
             first_tags["extratags"] += more_tags
+            if self.images[0].is_colour:  # ImageJ garbles stacks of compressed 16-bit colour.
+                series = [replace(one, compress=False) for one in series]
         elif self._kind in ("generic", "uniform") and not file.is_ome:
             for one, reader in zip(series, self._series, strict=True):
                 one.tags["description"] = description_of(reader.stored.keyframe) or None
