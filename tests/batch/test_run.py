@@ -110,15 +110,17 @@ def test_inputs_and_outputs_can_move_together(command, tmp_path):
     assert "1 done before" in command(tmp_path / "new", output=tmp_path / "new/clean").out
 
 
-@pytest.mark.parametrize("change", ["settings", "input", "record"])
+@pytest.mark.parametrize("change", ["settings", "input", "broken record", "wrong record"])
 def test_nothing_is_overwritten_without_the_flag(command, inputs, change):
     tifffile.imwrite(inputs / "a.tif", STACK[0])
     folder = command(inputs).folder
     flags = ["--polarity", "dark"] if change == "settings" else []
     if change == "input":
         tifffile.imwrite(inputs / "a.tif", STACK[:2])
-    if change == "record":
-        next(folder.glob(".*/records/*")).write_text("{")
+    if change.endswith("record"):
+        record = next(folder.glob(".*/records/*"))
+        nameless = json.dumps(json.loads(record.read_text()) | {"name": None})
+        record.write_text("{" if change == "broken record" else nameless)
         (folder / "a_denoised.tif").write_text("someone else's")
     before = contents(folder)
     assert "--overwrite" in command(inputs, *flags, status=1).err

@@ -16,19 +16,25 @@ from speckled import speckled
 from napari_dwlp import denoise
 from napari_dwlp._batch import schedulers, tasks
 
+LOOPBACK = {
+    "processes": True,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.005)
+
 
 @pytest.fixture(scope="module")
 def client():
     denoise(speckled((32, 32)))  # Fills the kernel cache, so that the workers need not compile.
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -52,19 +58,19 @@ def test_killing_a_worker_in_mid_run_changes_nothing(
     pids = set(client.run(os.getpid).values())
     solved_at_kill = []
 
+    def solved():
+        return len(list(tmp_path.glob("out/.*/unfinished/*/*/solved/*")))
+
     def kill_one():
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and not solved_at_kill:
-            if (solved := len(list(tmp_path.glob("out/.*/unfinished/*/*/solved/*")))) >= 5:
-                psutil.Process(min(pids)).kill()
-                solved_at_kill.append(solved)
-            time.sleep(0.005)
+        wait_until(lambda: solved() >= 5)
+        psutil.Process(min(pids)).kill()
+        solved_at_kill.append(solved())
 
     killer = threading.Thread(target=kill_one)
     killer.start()
     remote = command(inputs, "--scheduler", client.scheduler.address, status=1)
     killer.join()
-    assert solved_at_kill[0] < planes
+    assert 5 <= solved_at_kill[0] < planes
 
     local = command(inputs, output=tmp_path / "local", status=1)
     assert len(local.names) == 4
@@ -72,6 +78,23 @@ def test_killing_a_worker_in_mid_run_changes_nothing(
     for name in local.names:
         assert (remote.folder / name).read_bytes() == (local.folder / name).read_bytes()
     assert remote.rows["stack.tif"]["impulses"] == local.rows["stack.tif"]["impulses"]
+
+
+def test_a_cluster_that_disappears(command, inputs):
+    tifffile.imwrite(inputs / "a.tif", speckled((24, 24)))
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+
+        def close_once_asked():
+            wait_until(lambda: cluster.scheduler.tasks)
+            cluster.close()
+
+        closer = threading.Thread(target=close_once_asked)
+        closer.start()
+        run = command(inputs, "--scheduler", cluster.scheduler_address, status=1)
+        closer.join()
+    assert "no workers yet" in run.err
+    assert "cluster is gone" in run.rows["a.tif"]["message"]
+    assert "1 denoised" in command(inputs).out
 
 
 def test_an_address_where_nothing_listens(command, inputs, monkeypatch):

@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 import xarray
 import zarr
+from dask.cache import Cache
 from numpy.testing import assert_array_equal
 from speckled import speckled, speckled_colour
 
 from napari_dwlp import InputError, PaperOptions, denoise
 from napari_dwlp._pipeline import run
-from napari_dwlp._pipeline.lazy import is_lazy
+from napari_dwlp._pipeline.lazy import as_dask, is_lazy
 
 
 def assert_same(lazy, eager):
@@ -116,6 +117,24 @@ def test_one_plane_of_many_is_read_alone_and_solved_once_for_both_layers(solved_
     assert len(solved_tiles) == 1
     assert sparse.any()
     assert_array_equal(denoised + sparse, read((7000,))[0])
+
+
+def test_under_napari_s_cache_a_plane_is_also_read_once():
+    image, reads = speckled((3, 64, 64)), []
+
+    def read(block_id=None):
+        reads.append(block_id[0])
+        return image[block_id[0], None]
+
+    result = denoise(da.map_blocks(read, chunks=((1, 1, 1), 64, 64), meta=image[:0, :0, :0]))
+    with Cache(1e8), dask.config.set({"optimization.fuse.active": False}):
+        assert_array_equal(np.asarray(result.denoised[1]) + np.asarray(result.sparse[1]), image[1])
+    assert reads == [1]
+
+
+def test_an_array_in_memory_is_wrapped_without_a_copy():
+    vast = np.broadcast_to(np.arange(10**6), (10**6, 10**6))
+    assert_array_equal(as_dask(vast)[5, :3], [0, 1, 2])
 
 
 def test_a_corner_of_a_huge_plane_costs_a_corner(solved_tiles):

@@ -6,10 +6,10 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 import locket
 
@@ -38,6 +38,12 @@ class Record:
     values: int
     impulses: int
     seconds: float
+
+    def __post_init__(self) -> None:
+        for name, kind in Record.__annotations__.items():
+            plain: Any = get_origin(kind) or kind
+            if not isinstance(getattr(self, name), plain):
+                raise TypeError(f"{name} must be {kind}.")
 
 
 class OutputFolder:
@@ -116,7 +122,7 @@ class OutputFolder:
             # Without its record, an input's outputs count as someone else's and are left alone.
             with suppress(ValueError, LookupError, TypeError):
                 stored = json.loads(path.read_bytes())
-                yield Record(**{name: stored[name] for name in Record.__dataclass_fields__})
+                yield Record(**{field.name: stored[field.name] for field in fields(Record)})
 
 
 @contextmanager

@@ -24,7 +24,8 @@ class Written:
 @dataclass(frozen=True)
 class Failure:
     message: str
-    is_disk_full: bool = False
+    #: Every other input would fail in the same way.
+    stops_batch: bool = False
     #: Running the same command again cannot help.
     is_input_fault: bool = False
 
@@ -39,7 +40,7 @@ class Failure:
         # NumPy reports a short write without saying why.
         if error.errno in _NO_ROOM or (error.errno is None and _is_full(writing_to)):
             message = "The disk is full. Free some space and run the same command: it will go on."
-            return cls(message, is_disk_full=True)
+            return cls(message, stops_batch=True)
         where = f": {error.filename}" if error.filename else ""
         return cls(f"{error.strerror or error}{where}.")
 

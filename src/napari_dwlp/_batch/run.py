@@ -19,8 +19,8 @@ from .summary import write_summary
 from .tasks import count_solving_tasks, steps_of, task_keys
 
 
-class _DiskFullError(Exception):
-    """Every further input would be solved for nothing."""
+class _StopBatchError(Exception):
+    """Leaves the scheduler, from its callback."""
 
 
 class Batch:
@@ -51,7 +51,7 @@ class Batch:
             jobs = self._plan(paths)
             self._solve(jobs, scheduler, spare_threads)
             self._folder.mark_complete()
-        except _DiskFullError:
+        except _StopBatchError:
             pass
         finally:
             self._free_space(jobs)
@@ -134,10 +134,10 @@ class Batch:
 
         def on_result(key: Any, result: Any) -> None:
             step = steps[key]
-            advance(step.values)
+            advance(0 if isinstance(result, Failure) else step.values)
             if isinstance(result, Written):
                 self._publish(step.job, result)
-            elif isinstance(result, Failure) and step.job.path not in self._failures:
+            elif isinstance(result, Failure):
                 self._fail(step.job.path, result)
 
         with self._console.progress(sum(job.size for job in jobs)) as advance:
@@ -173,10 +173,11 @@ class Batch:
         self._console.say(f"{job.path.name} -> {denoised}: {found}")
 
     def _fail(self, path: Path, failure: Failure) -> None:
-        self._failures[path] = failure
-        self._console.warn(f"FAILED {path}: {failure.message}")
-        if failure.is_disk_full:
-            raise _DiskFullError
+        if path not in self._failures or failure.stops_batch:
+            self._failures[path] = failure
+            self._console.warn(f"FAILED {path}: {failure.message}")
+        if failure.stops_batch:
+            raise _StopBatchError
 
     def _free_space(self, jobs: list[Job]) -> None:
         """Of a failed job, keep only the solved parts, and only if a later run could use them."""

@@ -1,8 +1,10 @@
 """Run dask tasks on local threads or on a cluster, and report each result as it comes."""
 
+import asyncio
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -66,9 +68,18 @@ def _run_on_cluster(client: Any, tasks: Sequence[Task], on_result: OnResult) -> 
     for future in pending:
         try:
             result = future.result()
+        except CancelledError:
+            message = "The cluster is gone. Run the same command, there or here: it will go on."
+            result = Failure(message, stops_batch=True)
+            # Closing the client would log a traceback from its attempts to reconnect.
+            logging.getLogger("distributed.client").addFilter(_is_not_about_cancelling)
         except Exception as error:
             result = Failure(
                 f"The cluster could not finish it ({type(error).__name__}: {error}). See the "
                 "cluster's logs, then run the same command: it will go on."
             )
         on_result(future.key, result)
+
+
+def _is_not_about_cancelling(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)

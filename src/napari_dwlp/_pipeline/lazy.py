@@ -3,6 +3,7 @@
 import math
 import sys
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -26,7 +27,11 @@ def as_dask(array: Any, plane_axes: tuple[int, ...] = ()) -> Any:
     import dask.array as da
 
     if not is_lazy(array):
-        return da.from_array(np.asanyarray(array), chunks=-1, name=False)
+        # `from_array` would copy it.
+        array, name = np.asanyarray(array), f"array-{uuid4().hex}"
+        return da.Array(
+            {(name, *[0] * array.ndim): array}, name, array.shape, shape=array.shape, meta=array
+        )
     if _is(array, "xarray", "DataArray"):
         if array.chunks is None:
             stored = array.encoding.get("preferred_chunks", {})

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 import dask.array as da
@@ -40,15 +40,19 @@ _BLOCK_SIDES = (576, 1152, 2304)
 _COMFORTABLE_TASKS = 20_000
 
 
-class _Parts(NamedTuple):
-    denoised: NDArray[Any]
-    sparse: NDArray[Any]
-    impulses: Flags
+@dataclass(frozen=True)
+class _Parts:
+    """Not a tuple, which dask would take for a task when napari's cache puts it in a graph."""
+
+    arrays: tuple[NDArray[Any], NDArray[Any], Flags]
 
     @property
     def nbytes(self) -> int:
-        """Without this, napari's cache would take the tuple for tiny and never let go of it."""
-        return sum(part.nbytes for part in self)
+        """Without a size, caches and workers would take it for tiny and never let go of it."""
+        return sum(array.nbytes for array in self.arrays)
+
+    def __sizeof__(self) -> int:
+        return self.nbytes
 
 
 def denoise_lazy(
@@ -184,11 +188,11 @@ class _Solver:
         if np.ma.isMaskedArray(image):
             denoised = np.ma.masked_array(denoised, np.ma.getmaskarray(image) & ~impulses)
         stack_axes = (None,) * len(plane)
-        return _Parts(denoised[stack_axes], sparse[stack_axes], impulses[stack_axes])
+        return _Parts((denoised[stack_axes], sparse[stack_axes], impulses[stack_axes]))
 
 
 def _part(parts: _Parts, index: int) -> NDArray[Any]:
-    return parts[index]
+    return parts.arrays[index]
 
 
 def _grid_shape(grid: list[list[Block]]) -> tuple[int, int]:
