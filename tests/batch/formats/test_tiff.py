@@ -1,6 +1,8 @@
 """Every kind of TIFF gives the library's values, and keeps its metadata."""
 
 import struct
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,7 +13,7 @@ from PIL import Image
 from speckled import speckled, speckled_colour
 
 from napari_dwlp import denoise
-from napari_dwlp._batch.formats import tiff_writer
+from napari_dwlp._batch.formats import open_image_file, tiff_writer
 
 GREY = speckled((40, 48))
 STACK = speckled((5, 40, 48))
@@ -245,3 +247,32 @@ def test_a_header_that_claims_too_much(command, inputs, compression, message):
             file.seek(offset)
             file.write(struct.pack("<I", 300_000))
     assert message in command(inputs, status=1).err
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize(
+    ("kind", "true", "claimed"),
+    [
+        ({}, "[5,", "[50000000000,"),
+        ({"imagej": True}, "=5", "=50000000000"),
+        ({"ome": True}, 'SizeC="5"', 'SizeC="50000000000"'),
+        ({"ome": True}, 'PlaneCount="5"', 'PlaneCount="50000000000"'),
+    ],
+)
+def test_a_description_that_claims_too_much(command, inputs, kind, true, claimed, compression):
+    tifffile.imwrite(inputs / "a.tif", STACK, compression=compression, **kind)
+    description = tifffile.tiffcomment(inputs / "a.tif")
+    assert true in description
+    tifffile.tiffcomment(inputs / "a.tif", description.replace(true, claimed))
+    assert "truncated or damaged" in command(inputs, status=1).err
+
+
+def test_many_threads_can_read_one_compressed_file(inputs):
+    stack = speckled((200, 16, 16))
+    for number, metadata in enumerate([None, {}]):
+        tifffile.imwrite(inputs / f"{number}.tif", stack, compression="lzw", metadata=metadata)
+        with open_image_file(inputs / f"{number}.tif") as file, ThreadPoolExecutor(8) as pool:
+            regions = [np.s_[start : start + 5, :, :] for start in range(0, 200, 5)]
+            assert_array_equal(
+                np.concatenate(list(pool.map(partial(file.read, 0), regions))), stack
+            )

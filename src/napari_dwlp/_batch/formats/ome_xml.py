@@ -1,5 +1,6 @@
 """Carry an input's OME-XML over to a result, changing only what is no longer true."""
 
+import math
 import re
 from collections.abc import Sequence
 from html import unescape
@@ -41,6 +42,14 @@ def for_result(
 def files_named(xml: str) -> list[str]:
     """The files that hold the planes, in order."""
     return list(dict.fromkeys(unescape(match[2]) for match in _FILE_REFERENCE.finditer(xml)))
+
+
+def planes_claimed(xml: str) -> int:
+    """By the largest image, or by the longest run of planes."""
+    counts = [int(count) for count in re.findall(r"PlaneCount=.(\d+)", xml)]
+    for pixels in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", xml):
+        counts.append(math.prod(map(int, re.findall(r"\bSize[ZCT]=.(\d+)", pixels))))
+    return max(counts, default=0)
 
 
 def without_file_names(xml: str) -> str:

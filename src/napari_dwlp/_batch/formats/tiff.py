@@ -97,7 +97,11 @@ def first_file_of_set(path: Path) -> Path:
 def _open(path: Path) -> tifffile.TiffFile:
     with tifffile.TiffFile(path) as file:
         xml = file.ome_metadata or ""
-    own_xml = ome_xml.without_file_names(xml) if len(ome_xml.files_named(xml)) == 1 else None
+    files = len(ome_xml.files_named(xml))
+    # tifffile makes a list entry for each plane that is claimed. A real one takes several bytes.
+    if (planes := ome_xml.planes_claimed(xml)) > max(files, 1) * path.stat().st_size:
+        raise damaged(f"it is too short for the {planes:,} planes that it claims")
+    own_xml = ome_xml.without_file_names(xml) if files == 1 else None
     # Micro-Manager's files are OME-TIFF too, and only that metadata can be kept.
     return tifffile.TiffFile(path, omexml=own_xml, is_mmstack=False)
 
