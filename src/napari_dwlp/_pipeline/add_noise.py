@@ -56,7 +56,7 @@ def add_noise(
     if channel_axis is not None:
         axis = checked_axis("channel_axis", channel_axis, image.ndim)
         np.moveaxis(eligible, axis, 0)[solved_channels(image.shape, axis) :] = False
-    noisy = image.copy(order="C")
+    noisy: NDArray[Any] = image.copy(order="C")
     flat, eligible = np.ma.getdata(noisy).reshape(-1), eligible.reshape(-1)
     pepper, salt = (
         _full_range(flat, eligible) if values is None else _checked_values(values, image.dtype)

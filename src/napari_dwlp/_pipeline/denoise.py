@@ -126,7 +126,7 @@ def _denoise_in_memory(
     total = progress_steps(math.prod(stack) * len(tiles), layout.channels, settings)
     with Threads(workers, progress, total) as threads:
         for solved in solve_planes(planes, tiles, settings, threads):
-            where = (*solved.plane.index, solved_channels, *solved.tile.core)
+            where: Any = (*solved.plane.index, solved_channels, *solved.tile.core)
             removed = difference(source[where], solved.denoised, signed)
             parts = (solved.denoised, removed, solved.impulses)
             for output, part in zip(outputs, parts, strict=True):

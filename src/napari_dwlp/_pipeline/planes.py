@@ -25,10 +25,8 @@ class Survey:
     noises: tuple[Noise, ...]
     #: The fixed values of salt-and-pepper noise, in the image's own units.
     levels: tuple[float, ...]
-
-    @property
-    def density(self) -> float:
-        return float(np.mean([noise.density for noise in self.noises]))
+    #: The share of values that are impulses, or that the user's mask covers.
+    density: float
 
     @property
     def blank(self) -> bool:
@@ -55,7 +53,8 @@ def survey_plane(
         noises.append(noise)
         for level in noise.levels:
             levels.add(channel.flat[np.argmax(x == level.value)].item())
-    return Survey(tuple(scales), tuple(noises), tuple(sorted(levels)))
+    density = np.mean([noise.density for noise in noises] if masks is None else masks)
+    return Survey(tuple(scales), tuple(noises), tuple(sorted(levels)), float(density))
 
 
 def solve_tile(
@@ -83,11 +82,12 @@ def solve_tile(
         restored, impulses = _solve_paper(x, survey, solver, run)
         changed = has_data(window)
     core = (slice(None), *tile.core_in_window)
-    denoised = np.array(np.ma.getdata(window)[core])
-    for out, scale, values, where in zip(
+    denoised = np.array(np.ma.getdata(window)[core], order="C")
+    for out, scale, values, flags in zip(
         denoised, survey.scales, restored[core], changed[core], strict=True
     ):
-        out[where] = scale.from_solver(values[where], denoised.dtype)
+        where = np.flatnonzero(flags)
+        out.ravel()[where] = scale.from_solver(values.take(where), denoised.dtype)
     return denoised, impulses[core]
 
 

@@ -1,6 +1,5 @@
 """What `denoise` returns, and how it is put into words."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +24,8 @@ class Report:
     impulses: int | None
     settings: dict[str, Any]
     seconds: float
+    #: The channels solved together. Each counts as a value of its own.
+    channels: int = 1
 
     def __str__(self) -> str:
         if self.impulses is None or self.density is None:
@@ -36,7 +37,8 @@ class Report:
             found = "The mask is empty" if self.noise == "mask" else "Nothing was found"
             return f"{found}{': the image is unchanged' if guided else ''} ({time}).{outcome}"
         share = np.format_float_positional(100 * self.density, 3, fractional=False, trim="-")
-        count = f"{self.impulses:,} pixel{'s' * (self.impulses != 1)} ({share} %)"
+        noun = "pixel" if self.channels == 1 else "channel value"
+        count = f"{self.impulses:,} {noun}{'s' * (self.impulses != 1)} ({share} %)"
         if self.noise == "mask":
             return f"Repaired the mask's {count} in {time}."
         return f"Found {self._kind()}: {count}, repaired in {time}.{outcome}"
@@ -67,6 +69,7 @@ class DenoiseResult:
 class Tally:
     """The counts behind a report, gathered tile by tile."""
 
+    channels: int = 1
     values: int = 0
     impulses: int = 0
     at_levels: int = 0
@@ -75,11 +78,12 @@ class Tally:
     surveyed_density: float = 0.0
 
     def add(self, survey: Survey, image: Any, impulses: Any) -> None:
-        """Count one solved piece of `image`."""
-        found = np.ma.getdata(image)[impulses]
+        """Count one solved (C, y, x) piece of `image`."""
+        self.channels = len(impulses)
         self.values += impulses.size
-        self.impulses += found.size
-        self.at_levels += _count_equal(found, survey.levels)
+        self.impulses += int(np.count_nonzero(impulses))
+        for level in survey.levels:
+            self.at_levels += int(np.count_nonzero((np.ma.getdata(image) == level) & impulses))
         self.levels |= set(survey.levels)
         self.surveyed_density = max(self.surveyed_density, survey.density)
 
@@ -92,6 +96,7 @@ class Tally:
             impulses=self.impulses,
             settings=settings.record(self.surveyed_density, masked),
             seconds=seconds,
+            channels=self.channels,
         )
 
     def _noise(self, settings: Settings) -> str:
@@ -100,7 +105,3 @@ class Tally:
         if self.at_levels == self.impulses or settings.noise == "salt-and-pepper":
             return "salt-and-pepper"
         return "mixed" if self.at_levels else "outliers"
-
-
-def _count_equal(values: Any, levels: Iterable[float]) -> int:
-    return sum(int(np.count_nonzero(values == level)) for level in levels)

@@ -107,4 +107,7 @@ def solve_region(
 
 def _read(source: Any, region: Region) -> NDArray[Any]:
     part = source[:, *region]
-    return np.asanyarray(part.compute() if hasattr(part, "compute") else part)
+    # No callbacks: napari registers a dask cache that is not safe to share between threads.
+    pixels = part.compute(callbacks=()) if hasattr(part, "compute") else part
+    array: NDArray[Any] = np.asanyarray(pixels)
+    return array

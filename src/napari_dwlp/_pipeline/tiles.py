@@ -44,14 +44,14 @@ def overlap(first: Region, second: Region) -> Region | None:
 
 
 def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
-    """Tiles of about equal size, row by row, whose cores cover a plane of `shape` once."""
+    """Tiles, row by row, whose cores cover a plane of `shape` once. Only the last are smaller."""
     solver = settings.solver(0.0)
     halo = solver.radius + solver.patch
     side = _GUIDED_SIDE if settings.guided else _PAPER_SIDE
 
     def spans(length: int) -> list[tuple[slice, slice]]:
         count = -(-length // side)
-        cuts = [length * i // count for i in range(count + 1)]
+        cuts = [*range(0, length, -(-length // count)), length]
         return [
             (slice(start, stop), slice(max(start - halo, 0), min(stop + halo, length)))
             for start, stop in pairwise(cuts)

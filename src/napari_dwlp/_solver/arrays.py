@@ -1,11 +1,17 @@
 """Array types and buffers shared by the kernels."""
 
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, Literal
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+#: float32. The alias is looser because NumPy's stubs widen the type in plain arithmetic.
+Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int32]
+Index = NDArray[np.intp]
 
 _CACHE_LINE = 64
 
@@ -22,3 +28,23 @@ def buffered(values: NDArray[np.generic]) -> Floats:
     copy = buffer(values.size).reshape(values.shape)
     copy[...] = values
     return copy
+
+
+@lru_cache(maxsize=64)
+def mirrored(length: int, margin: int, mode: Literal["reflect", "symmetric"]) -> NDArray[np.uint32]:
+    """The coordinates from `-margin` to `length + margin`, folded back into the image."""
+    return np.pad(np.arange(length, dtype=np.uint32), margin, mode)
+
+
+def is_any(x: Floats, values: Iterable[Any]) -> Flags:
+    """Like `np.isin`, but several times faster for one or two values."""
+    found = np.zeros(x.shape, bool)
+    for value in values:
+        found |= x == np.float32(value)
+    return found
+
+
+def blanked(x: Floats, where: Flags) -> Floats:
+    """`x` with NaN at `where`. Arithmetic, because `np.where` is slow on a random mask."""
+    with np.errstate(invalid="ignore"):
+        return x + np.divide(0, ~where, dtype=np.float32)

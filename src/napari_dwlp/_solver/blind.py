@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Flags, Floats
 from .detection.noise import Noise
-from .guided.start import fill_smoothly
+from .guided.start import smoothly_filled
 from .paper.restore import OrderedMap, restore_plane
 from .paper.settings import PaperSettings
 
@@ -21,9 +21,8 @@ def restore_blindly(
     low, high = _working_range(noise)
     unit = np.float32((high - low) / _FULL_SCALE)
     # A huge spike is as much an impulse just beyond the range, where it flattens nothing.
-    plane = ((np.where(missing, low, x) - np.float32(low)) / unit).clip(-64, _FULL_SCALE + 64)
-    if missing.any() and not missing.all():
-        fill_smoothly(plane, missing)
+    plane = ((x - np.float32(low)) / unit).clip(-64, _FULL_SCALE + 64)
+    plane = smoothly_filled(plane, missing)
     restored = restore_plane(plane, settings, run)
     moved = np.abs(restored - plane)
     at_level = np.isin(x, [level.value for level in noise.levels])

@@ -1,16 +1,22 @@
 """Detect and repair the impulses of one (C, Y, X) tile, in which NaN means no data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .arrays import Flags, Floats
+from .detection.decide import detect
 from .detection.noise import Noise, Wanted
-from .guided.estimate import solve
-from .guided.settings import GuidedSettings
-from .guided.start import fill_smoothly
+from .guided.estimate import Checkpoint, Estimate
+from .guided.settings import GuidedSettings, for_colour
+from .guided.start import smoothly_filled
 
-Checkpoint = Callable[[], None]
+#: More channels are solved in sets of this size, so that the cost stays linear in their number.
+_CHANNELS_TOGETHER = 3
+#: Past this probability an impulse leaves no trace, however large it was.
+_CERTAIN = 0.998
+#: The share of the channels' measured correlation that the prior takes on.
+_TRUSTED_CORRELATION = 0.9
 
 
 def detect_and_repair(
@@ -20,11 +26,26 @@ def detect_and_repair(
     settings: GuidedSettings,
     checkpoint: Checkpoint,
 ) -> tuple[Floats, Flags]:
-    mask = np.stack(
-        [np.isin(c, [level.value for level in n.levels]) for c, n in zip(x, noises, strict=True)]
-    )
-    mask &= (~mask & ~np.isnan(x)).any(axis=(1, 2), keepdims=True)
-    return repair(x, mask, noises, settings, checkpoint), mask
+    """The restored tile and its impulses."""
+    # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
+    verdicts = [
+        detect(channel, noise, wanted, settings, checkpoint)
+        for channel, noise in zip(x, noises, strict=True)
+    ]
+    doubt = np.stack([verdict.doubt for verdict in verdicts])
+    start = np.stack([verdict.picture for verdict in verdicts])
+    unknown = doubt > 0.5
+    impulses = unknown & ~np.isnan(x)
+    restored = _solve(x, start, unknown, impulses, noises, settings, checkpoint)
+    unsure = np.flatnonzero(impulses & (doubt < _CERTAIN))
+    trust = 1 - doubt.take(unsure)
+    restored.flat[unsure] += trust * (x.take(unsure) - restored.take(unsure))
+    # Impulses of the other polarity stay in the image, but have not spoiled the repair.
+    if not wanted.bright:
+        impulses &= x < restored
+    if not wanted.dark:
+        impulses &= x > restored
+    return restored, impulses
 
 
 def repair(
@@ -34,14 +55,53 @@ def repair(
     settings: GuidedSettings,
     checkpoint: Checkpoint,
 ) -> Floats:
-    out = x.copy()
-    for c, noise in enumerate(noises):
-        if mask[c].any():
-            unknown = mask[c] | np.isnan(x[c])
-            grain = np.float32(noise.grain or 1)
-            plane = np.where(unknown, 0, x[c]) / grain
-            fill_smoothly(plane, unknown)
-            known = x[c][~unknown]
-            solved = solve(plane[None], unknown[None], mask[c], settings, checkpoint)[0]
-            out[c] = (solved * grain).clip(known.min(), known.max())
-    return out
+    """The tile with the pixels of `mask` restored."""
+    unknown = mask | np.isnan(x)
+    start = np.stack([smoothly_filled(*pair) for pair in zip(x, unknown, strict=True)])
+    return _solve(x, start, unknown, mask, noises, settings, checkpoint)
+
+
+def _solve(
+    x: Floats,
+    start: Floats,
+    unknown: Flags,
+    needed: Flags,
+    noises: Sequence[Noise],
+    settings: GuidedSettings,
+    checkpoint: Checkpoint,
+) -> Floats:
+    """Solve for the `unknown` values near the `needed` ones, in place in `start`."""
+    grains = np.array([noise.grain or 1 for noise in noises], np.float32)[:, None, None]
+    for channels in np.array_split(np.arange(len(x)), -(-len(x) // _CHANNELS_TOGETHER)):
+        part = slice(channels[0], channels[-1] + 1)
+        if not needed[part].any():
+            continue
+        image, free = np.where(unknown[part], start[part], x[part]) / grains[part], unknown[part]
+        estimate = Estimate(image, free, settings if len(image) == 1 else for_colour(settings))
+        focus = np.asarray(needed[part].any(axis=0))
+        for _ in estimate.sweeps(focus, _correlation(image, free), checkpoint):
+            estimate.descend()
+        for solved, before, holes in zip(estimate.image, image, free, strict=True):
+            # No overshoot past the good pixels: counts must not turn negative.
+            known = before[~holes]
+            if known.size:
+                solved.clip(known.min(), known.max(), out=solved)
+        start[part] = estimate.image * grains[part]
+    return start
+
+
+def _correlation(image: Floats, unknown: Flags) -> Floats:
+    """How alike the channels' fine detail is: near one in a photo, often zero between stains."""
+    identity = np.eye(len(image), dtype=np.float32)
+    if len(image) == 1:
+        return identity
+    steps = image[:, ::2, 2:] - image[:, ::2, :-2]
+    whole = ~(unknown[:, ::2, 2:] | unknown[:, ::2, :-2]).any(axis=0)
+    # In dense noise no pixels are whole, and the first guess must do.
+    steps = steps[:, whole] if whole.sum() > 200 else steps.reshape(len(image), -1)
+    # Evened out, so that a few strong edges do not decide for the whole tile.
+    steps = steps / (np.sqrt(np.mean(steps**2, axis=0)) + 3)
+    steps /= np.sqrt(np.sum(steps**2, axis=1, keepdims=True)) + 1e-20
+    measured = np.einsum("in,jn->ij", steps, steps)
+    correlation: Floats = np.where(identity, 1, _TRUSTED_CORRELATION * measured).astype(np.float32)
+    return correlation

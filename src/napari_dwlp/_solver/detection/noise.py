@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..arrays import Floats
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -24,12 +28,35 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """Impulses of any value, strewn over the image at a steady `rate`."""
+
+    rate: float
+    #: Their probability per unit of value, in equal bins from `low` to `high`: first for impulses
+    #: darker than their surroundings, then for brighter ones.
+    densities: tuple[tuple[float, ...], tuple[float, ...]]
+    low: float
+    high: float
+
+    def density(self, values: Floats) -> Floats:
+        """The dark and the bright density at each of `values`, as two rows."""
+        bins = len(self.densities[0])
+        place = (values - self.low) * (bins / (self.high - self.low))
+        return np.array(self.densities, np.float32).take(place.clip(0, bins - 1).astype(int), 1)
+
+
+@dataclass(frozen=True)
 class Noise:
     """One channel's impulses and picture, in the units of the samples that were surveyed."""
 
     levels: tuple[Level, ...] = ()
+    scatter: Scatter | None = None
     #: The typical difference between neighbouring good pixels; zero if the samples were flat.
     grain: float = 0.0
+    #: The contrast that the picture's own pixel-sized detail seldom exceeds.
+    detail: float = 0.0
+    #: That contrast over the median one: about 3 where all detail is noise, 10 in a sharp photo.
+    tail: float = 0.0
     #: The smallest step that the data can take: a grey level, or one count.
     quantum: float = 0.0
     #: The range of the picture, without its impulses.
@@ -37,8 +64,16 @@ class Noise:
     high: float = 0.0
 
     @property
-    def density(self) -> float:
+    def level_rate(self) -> float:
         return min(sum(level.rate for level in self.levels), 0.99)
+
+    @property
+    def scatter_rate(self) -> float:
+        return self.scatter.rate if self.scatter else 0.0
+
+    @property
+    def density(self) -> float:
+        return 1 - (1 - self.level_rate) * (1 - self.scatter_rate)
 
     @property
     def blank(self) -> bool:

@@ -1,22 +1,99 @@
-"""Find out what kind of noise a channel has."""
+"""Find out what kind of noise a channel has, and how fine its picture is."""
 
 import numpy as np
 
-from ..arrays import Floats
-from .noise import Level, Noise, Wanted
+from ..arrays import Floats, Index, is_any
+from .contexts import Contexts
+from .levels import find_levels
+from .noise import Level, Noise, Scatter, Wanted
+from .scatter import find_scatter
+
+_DETAIL_QUANTILE = 0.97
+#: Against a picture whose spread is about one. Finer grain would only measure rounding.
+_FINEST_GRAIN = 1e-6
 
 
 def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
-    values = samples[~np.isnan(samples)]
-    if not values.size or values.min() == values.max():
+    """Survey (windows, y, x) samples, in which NaN means no data and integers differ by `step`.
+
+    With nothing `wanted`, only the picture is described.
+    """
+    ends = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
+    if not ends[0] < ends[1]:
         return Noise()
-    levels = []
-    for value, bright in ((values.min(), False), (values.max(), True)):
-        rate = float(np.mean(values == value))
-        if wanted and rate > 0.002 and (wanted.bright if bright else wanted.dark):
-            levels.append(Level(float(value), rate, bright))
-    good = np.where(np.isin(samples, [level.value for level in levels]), np.nan, samples)
-    steps = np.abs(np.diff(good))
-    steps = steps[~np.isnan(steps)]
-    grain = float(steps.mean()) if steps.any() else 1e-3
-    return Noise(tuple(levels), grain, step, float(values.min()), float(values.max()))
+    contexts = Contexts.of(samples)
+    values, counts = np.unique(np.append(contexts.centre, ends), return_counts=True)
+    one_count = _one_count(contexts, values, counts)
+    quantum = max(step, one_count or _grey_level(contexts, values, counts))
+
+    levels: tuple[Level, ...] = ()
+    if wanted and wanted.levels:
+        levels = find_levels(contexts, values, counts, quantum, expected=not wanted.outliers)
+    if levels:
+        fixed = [level.value for level in levels]
+        contexts = contexts.where(~is_any(contexts.centre, fixed)).without(fixed)
+
+    steps = _sorted_sizes(contexts.ring[0] - contexts.centre)
+    bends = _sorted_sizes((contexts.ring[:2] + contexts.ring[2:4]) / 2 - contexts.centre)
+    if len(bends) < 200:
+        bends = steps
+    if one_count:
+        # The empty background says nothing about how rough the signal is.
+        bends = bends[np.searchsorted(bends, 0, "right") :]
+
+    scatter = None
+    if wanted and wanted.outliers:
+        scatter = find_scatter(contexts, 5 * quantum, wanted.sensitivity)
+        # Single photons and fine texture stray too, but no further than the picture's detail.
+        if scatter and scatter.rate < 0.05:
+            least = max(5 * quantum, 2 * _good_quantile(bends, _DETAIL_QUANTILE, scatter))
+            scatter = find_scatter(contexts, least, wanted.sensitivity)
+
+    good_pairs = (1 - scatter.rate) ** 2 if scatter else 1
+    usual = steps[: int(0.9 * good_pairs * len(steps)) + 1]
+    # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
+    grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
+    grain = max(grain, quantum / 4, _FINEST_GRAIN)
+    detail = max(_good_quantile(bends, _DETAIL_QUANTILE, scatter), quantum, grain)
+    tail = detail / max(_good_quantile(bends, 0.5, scatter), grain / 4)
+    picture = np.sort(contexts.centre) if len(contexts.centre) else values
+    low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
+    return Noise(levels, scatter, grain, detail, tail, quantum, float(low), float(high))
+
+
+def _sorted_sizes(differences: Floats) -> Floats:
+    sizes = np.sort(np.abs(differences), axis=None)
+    return sizes[: np.searchsorted(sizes, np.inf)]
+
+
+def _good_quantile(bends: Floats, share: float, scatter: Scatter | None) -> float:
+    """A quantile of the sorted `bends` that span three good pixels: the others are the largest."""
+    good = (1 - scatter.rate) ** 3 if scatter else 1
+    return float(bends[int(share * good * len(bends))]) if len(bends) else 0.0
+
+
+def _one_count(contexts: Contexts, values: Floats, counts: Index) -> float:
+    """The size of one count if the data are sparse counts, else zero."""
+    if len(values) < 3 or counts[0] < 0.4 * counts.sum():
+        return 0.0
+    one = 1 + int(np.argmax(counts[1:]))
+    events = counts[1:].sum()
+    # Single counts are the commonest events and nearly the smallest. They lie scattered.
+    are_counts = (
+        counts[one] > max(0.08 * events, 10)
+        and counts[1:one].sum() < 0.1 * events
+        and values[-1] - values[0] > 1.9 * (values[one] - values[0])
+        and np.mean(contexts.ring[0][contexts.centre == values[one]] == values[one]) < 0.6
+    )
+    return float(values[one] - values[0]) if are_counts else 0.0
+
+
+def _grey_level(contexts: Contexts, values: Floats, counts: Index) -> float:
+    """The step between values, which floats converted from integers still show."""
+    varying = np.count_nonzero(np.abs(contexts.ring[0] - contexts.centre) > 0)
+    if len(values) > 4 and varying > 0.1 * len(contexts.centre):
+        commonest = values[1 + np.argsort(counts[1:-1], kind="stable")[-3:]]
+        first, second = np.diff(np.sort(commonest))
+        if abs(first - second) < 1e-3 * first:
+            return float(first)
+    return float(np.diff(values).min()) if len(values) >= 8 else 0.0

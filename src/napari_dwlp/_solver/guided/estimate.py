@@ -1,7 +1,7 @@
-"""The iteration of the guided solver."""
+"""The guided solver's iteration: descend on the groups' log-determinants, on free pixels only."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,27 +10,103 @@ from ..arrays import Flags, Floats, buffered
 from .groups import Groups
 from .settings import GuidedSettings
 
+Checkpoint = Callable[[], None]
 
-def spatial_prior(patch: int) -> Floats:
-    y, x = np.divmod(np.arange(patch * patch), patch)
-    r = np.hypot(y[:, None] - y, x[:, None] - x)
-    return (np.eye(patch * patch) + 10 * np.exp(-((r / 1.5) ** 1.5))).astype(np.float32)
+_BROAD_REACH = 3.0
 
 
-def solve(x: Floats, unknown: Flags, wanted: Flags, settings: GuidedSettings, checkpoint) -> Floats:
-    x = buffered(x)
-    ahead = buffered(x)
-    prior = np.kron(np.eye(len(x)), spatial_prior(settings.patch)).astype(np.float32)
-    where = np.flatnonzero(unknown)
-    velocity = np.zeros(len(where), np.float32)
-    for t in range(settings.sweeps):
-        checkpoint()
-        if t % settings.match_every == 0:
-            groups = Groups(x, wanted, settings, t // settings.match_every)
-        fade = settings.smoothing * 0.05 ** (t / max(settings.sweeps - 1, 1))
-        ahead.ravel()[where] = x.ravel()[where] + 0.75 * velocity
-        sums = groups.sweep(ahead, prior, 0.1 * fade, fade / 7)
-        gradient, curvature = sums[0].ravel()[where], sums[1].ravel()[where]
-        velocity = 0.75 * velocity - 1.1 * gradient / np.maximum(curvature, 1e-30)
-        x.ravel()[where] += velocity
-    return x
+def patch_prior(settings: GuidedSettings, correlation: Floats) -> Floats:
+    """The covariance of a smooth patch whose channels have this `correlation`."""
+    row, column = np.divmod(np.arange(settings.patch**2), settings.patch)
+    r = np.hypot(row[:, None] - row, column[:, None] - column)
+    smooth = settings.smooth * np.exp(-((r / settings.reach) ** 2))
+    spatial = (r == 0) + smooth + settings.broad * np.exp(-r / _BROAD_REACH)
+    return np.kron(correlation, spatial).astype(np.float32)
+
+
+class Estimate:
+    """An image of up to three channels, (C, Y, X) in grains, whose `free` values can move.
+
+    Arrays of values have one column for each of `pixels`, the flat places with a free channel.
+    """
+
+    def __init__(self, x: Floats, free: Flags, settings: GuidedSettings) -> None:
+        self.image = buffered(x)
+        self.pixels = np.flatnonzero(free.any(axis=0))
+        self._settings = settings
+        self._free = self._at_pixels(free)
+        self._values = self._at_pixels(self.image)
+        self._velocity = np.zeros_like(self._values)
+
+    def sweeps(self, focus: Flags, correlation: Floats, checkpoint: Checkpoint) -> Iterator[float]:
+        """Sweep the groups around `focus`, and after each sweep wait for `descend` or `blend`.
+
+        Yields the share of the way still to go, from one down to zero.
+        """
+        settings = self._settings
+        prior = patch_prior(settings, correlation)
+        for sweep, remaining in enumerate(np.linspace(0, 1, settings.sweeps)[::-1].tolist()):
+            checkpoint()
+            turn, since_match = divmod(sweep, settings.match_every)
+            self._ahead = self._values + settings.momentum * self._velocity
+            self._write(self._ahead)
+            if not since_match:
+                self._groups = Groups(self.image, focus, settings, turn)
+            ridge = settings.smoothing * settings.annealing**remaining
+            sums = self._groups.sweep(
+                self.image, prior, settings.delta * ridge, settings.slope * ridge
+            )
+            sums = self._at_pixels(sums)
+            self._curvature = np.maximum(sums[1], 1e-30)
+            self._step = _newton_step(sums[0], self._curvature, sums[-1], self._free)
+            yield remaining
+        self._write(self._values)
+
+    def prediction(self) -> tuple[Floats, Floats]:
+        """Each value as its groups predict it from all the others, and the spread of that."""
+        cover = np.maximum(self._groups.cover.take(self.pixels), 1)
+        return self._ahead - self._step, np.sqrt(cover / self._curvature)
+
+    def descend(self) -> None:
+        moved = self._ahead - self._settings.relaxation * self._step
+        self._velocity, self._values = moved - self._values, moved
+
+    def blend(self, observed: Floats, doubt: Floats, earlier_doubt: Floats) -> None:
+        """Descend, but only as far from each `observed` value as it is in `doubt`."""
+        self.descend()
+        pull = (1 - doubt) * (observed - self._values)
+        self._values += pull
+        # A jump to or from the observed value is no trend to carry on.
+        steady = np.abs(doubt - earlier_doubt) < 0.1
+        self._velocity = (self._velocity + pull) * doubt * earlier_doubt * steady
+
+    def _at_pixels(self, planes: NDArray[Any]) -> NDArray[Any]:
+        return planes.reshape(*planes.shape[:-2], -1).take(self.pixels, -1)
+
+    def _write(self, values: Floats) -> None:
+        for plane, row in zip(self.image, values, strict=True):
+            plane.ravel()[self.pixels] = row
+
+
+def _newton_step(gradient: Floats, curvature: Floats, coupling: Floats, free: Flags) -> Floats:
+    """Gradient over curvature, with the free channels of each pixel solved together.
+
+    `coupling` is the curvature between each channel and the next. Without it, a pixel that has
+    lost all its channels would hardly move in brightness.
+    """
+    if len(free) == 1:
+        return gradient / curvature
+    # Scaled to a unit diagonal, the system has a short closed form.
+    scale = free / np.sqrt(curvature)
+    g = gradient * scale
+    link = coupling * scale * np.roll(scale, -1, 0)
+    if len(free) == 2:
+        step = (g - link * g[::-1]) / np.maximum(1 - link**2, 1e-6)
+    else:
+        before, across = np.roll(link, 1, 0), np.roll(link, -1, 0)
+        step = (1 - across**2) * g
+        step += (across * before - link) * np.roll(g, -1, 0)
+        step += (across * link - before) * np.roll(g, 1, 0)
+        step /= np.maximum(1 + 2 * link.prod(axis=0) - (link**2).sum(axis=0), 1e-6)
+    scaled_back: Floats = step * scale
+    return scaled_back

@@ -12,8 +12,6 @@ from ..vector import LANES
 from .settings import GuidedSettings
 from .sweep import sweep
 
-# A near patch says more about the reference than a far one that matches as well.
-_LOCALITY = 0.2
 # Successive grids of reference patches, as shares of the step.
 _SHIFTS = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
 
@@ -25,7 +23,9 @@ class Groups:
         self._patch, count = settings.patch, settings.group_size
         self._shape = x.shape
         corners = reference_corners(wanted, settings.patch, settings.step, turn)
-        self.members = match_patches(x, corners, self._patch, settings.radius, count, _LOCALITY)
+        self.members = match_patches(
+            x, corners, settings.patch, settings.radius, count, settings.locality
+        )
         lanes = np.arange(-(-len(corners) // LANES) * LANES)
         self._weights = buffered(lanes < len(corners))
         padded = self.members[np.minimum(lanes, len(corners) - 1)]

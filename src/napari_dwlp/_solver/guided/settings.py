@@ -1,7 +1,9 @@
-"""The guided solver's settings."""
+"""The guided solver's settings, and how they follow the quality and the density."""
 
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -10,16 +12,85 @@ class GuidedSettings:
     step: int
     group_size: int
     radius: int
+    #: How much a near patch is preferred to a far one; see `match_patches`.
+    locality: float
     sweeps: int
     match_every: int
+    #: A group's ridge is `delta + slope * its root mean square`, in grains, times `smoothing`.
+    #: It starts `annealing` times higher, and falls geometrically over the sweeps.
+    delta: float
+    slope: float
+    annealing: float
+    #: The ridge's shape: white noise, plus `smooth` times a Gaussian of radius `reach` pixels,
+    #: plus `broad` times a slow exponential.
+    smooth: float
+    reach: float
+    broad: float
+    momentum: float
+    relaxation: float = 1.0
     smoothing: float = 1.0
+
+
+_GEOMETRY = {
+    "fast": {"patch": 4, "step": 4, "group_size": 24, "radius": 7, "match_every": 2},
+    "best": {"patch": 6, "step": 4, "group_size": 32, "radius": 15, "match_every": 1},
+}
+
+# Values between these densities are interpolated on a log scale.
+_DENSITIES = (0.1, 0.3, 0.6, 0.9)
+_SCHEDULES = {
+    "fast": {
+        "sweeps": (4, 6, 10, 16),
+        "locality": (1.0, 1.0, 0.7, 0.5),
+        "delta": (0.004, 0.004, 0.015, 0.05),
+        "slope": (0.004, 0.008, 0.005, 0.001),
+        "annealing": (5, 6, 6, 5),
+        "smooth": (50, 20, 12, 9),
+        "reach": (1.65, 1.8, 2.1, 2.9),
+        "broad": (1, 3, 15, 100),
+        "momentum": (0.7, 0.73, 0.83, 0.94),
+    },
+    "best": {
+        "sweeps": (12, 16, 28, 48),
+        "locality": (0.04, 0.04, 0.04, 0.04),
+        "delta": (0.002, 0.002, 0.002, 0.012),
+        "slope": (0.003, 0.004, 0.004, 0.001),
+        "annealing": (10, 10, 12, 20),
+        "smooth": (22, 15, 6, 9),
+        "reach": (1.5, 1.7, 1.9, 2.9),
+        "broad": (0.6, 4, 28, 100),
+        "momentum": (0.65, 0.76, 0.85, 0.92),
+    },
+}
 
 
 def guided_settings(quality: str, density: float, chosen: dict[str, Any]) -> GuidedSettings:
     """The defaults of `quality` at `density`, with the `chosen` ones in their place."""
-    if quality == "fast":
-        defaults = GuidedSettings(4, 4, 24, 7, 6 if density < 0.6 else 12, 3)
-    else:
-        defaults = GuidedSettings(8, 6, 48, 15, 24, 2)
-    step = min(defaults.step, chosen.get("patch", defaults.patch))
-    return replace(defaults, **{"step": step, **chosen})
+    values: dict[str, Any] = {
+        name: float(f"{np.exp(np.interp(density, _DENSITIES, np.log(row))):.3g}")
+        for name, row in _SCHEDULES[quality].items()
+    }
+    values |= _GEOMETRY[quality] | {"sweeps": round(values["sweeps"])}
+    values["step"] = min(values["step"], chosen.get("patch", values["patch"]))
+    return GuidedSettings(**values | chosen)
+
+
+def for_detection(settings: GuidedSettings, sweeps: int) -> GuidedSettings:
+    """A stiffer model, which an impulse that is still in the estimate cannot bend to itself."""
+    return replace(
+        settings,
+        sweeps=sweeps,
+        delta=0.06,
+        slope=0.075,
+        annealing=3,
+        smooth=13,
+        reach=1.75,
+        broad=2,
+        momentum=0.5,
+        relaxation=1.3,
+    )
+
+
+def for_colour(settings: GuidedSettings) -> GuidedSettings:
+    """Patches across channels have more entries than a group has members, so need more ridge."""
+    return replace(settings, smoothing=5 * settings.smoothing)

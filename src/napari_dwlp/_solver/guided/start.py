@@ -4,26 +4,33 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, mirrored
 from ..jit import kernel
 
 _TAPS = np.exp(-(np.arange(-2, 3) ** 2) / (2 * 0.7**2)).astype(np.float32)
 _RELAXATIONS = 4
 #: Zero is a thin plate, which overshoots in wide gaps; more pulls it towards a membrane.
-_TENSION = 0.5
+_TENSION = 0.3
 
 
-def fill_smoothly(x: Floats, unknown: Flags) -> None:
-    """Overwrite the `unknown` pixels of a C-contiguous plane that has at least one known pixel."""
+def smoothly_filled(plane: Floats, unknown: Flags) -> Floats:
+    """A copy of `plane` with its `unknown` pixels interpolated, or zero if nothing is known."""
+    x = plane.copy(order="C")
     where = np.flatnonzero(unknown)
+    x.ravel()[where] = 0
+    if len(where) in (0, x.size):
+        return x
     # Mirrored coordinates spare the kernels their border cases.
-    rows, columns = (np.pad(np.arange(n, dtype=np.uint32), 2, "symmetric") for n in x.shape)
-    far = _average_known(x, unknown, where, rows, columns, _TAPS)
+    rows, columns = (mirrored(n, 2, "symmetric") for n in x.shape)
+    far = _average_known(
+        x, np.require(unknown, requirements=("C", "W")), where, rows, columns, _TAPS
+    )
     if far.any():
         position = np.array(np.divmod(where[far], x.shape[1])) / 2 - 0.25
         coarse = _filled_at_half_size(x, unknown)
         x.flat[where[far]] = ndimage.map_coordinates(coarse, position, order=1, mode="nearest")
     _relax(x, where, rows, columns, _RELAXATIONS, np.float32(_TENSION))
+    return x
 
 
 def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
@@ -34,8 +41,7 @@ def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
 
     known = halved(~unknown)
     coarse = halved(np.where(unknown, 0, x)) / np.maximum(known, 1)
-    fill_smoothly(coarse, known == 0)
-    return coarse
+    return smoothly_filled(coarse, known == 0)
 
 
 @kernel

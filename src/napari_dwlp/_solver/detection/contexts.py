@@ -1,0 +1,40 @@
+"""A sample of pixels, each with its eight neighbours."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Index, blanked, is_any
+
+_MOST = 2**16
+# Left and up come first, then the other sides, then the corners.
+_NEIGHBOURS = ((1, 0), (0, 1), (1, 2), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2))
+
+
+@dataclass(frozen=True)
+class Contexts:
+    centre: Floats
+    ring: Floats
+
+    @classmethod
+    def of(cls, samples: Floats) -> Self:
+        """Evenly spaced rows of (windows, y, x) samples. Centres have data; neighbours may not."""
+        _, height, width = samples.shape
+        every = -(-samples.size // _MOST)
+        centre, *ring = (
+            samples[:, i : height - 2 + i : every, j : width - 2 + j].ravel()
+            for i, j in ((1, 1), *_NEIGHBOURS)
+        )
+        return cls(centre, np.stack(ring)).where(~np.isnan(centre))
+
+    def where(self, chosen: Flags) -> Self:
+        return self if chosen.all() else self.at(np.flatnonzero(chosen))
+
+    def at(self, index: Index) -> Self:
+        return type(self)(self.centre[index], self.ring.take(index, 1))
+
+    def without(self, values: Iterable[Any]) -> Self:
+        """With no data in place of the neighbours that have any of `values`."""
+        return type(self)(self.centre, blanked(self.ring, is_any(self.ring, values)))

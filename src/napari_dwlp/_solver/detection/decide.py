@@ -1,0 +1,149 @@
+"""Decide which pixels of one channel are impulses: first by rules, then by the patch model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, blanked, is_any
+from ..guided.estimate import Checkpoint, Estimate
+from ..guided.settings import GuidedSettings, for_detection
+from ..guided.start import smoothly_filled
+from .clipping import Undecided, find_clipping, find_undecided
+from .noise import Noise, Wanted
+from .ranks import neighbour_ranks
+from .scatter import SPARSE, first_guess, impulse_probability
+from .spots import find_spots
+
+#: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
+_CROWDED = 0.03
+
+
+@dataclass
+class Verdict:
+    """Each pixel's probability of being an impulse or missing, and the picture without those."""
+
+    doubt: Floats
+    picture: Floats
+
+
+@dataclass
+class _Questions:
+    """The pixels that the rules leave to the model."""
+
+    outliers: Flags
+    #: For those, the (dark, bright) probability per unit of value that an impulse has their value.
+    density: Floats
+    at_levels: list[Undecided]
+
+    @property
+    def pixels(self) -> Flags:
+        flags = self.outliers.copy()
+        for undecided in self.at_levels:
+            flags.flat[undecided.pixels] = True
+        return flags
+
+
+def detect(
+    y: Floats, noise: Noise, wanted: Wanted, settings: GuidedSettings, checkpoint: Checkpoint
+) -> Verdict:
+    """Judge a plane in which NaN means no data. Both polarities are judged."""
+    ordinary = ~(np.isnan(y) | is_any(y, [level.value for level in noise.levels]))
+    clippings = [c for level in noise.levels if (c := find_clipping(y, level, noise))]
+    unknown = ~np.logical_or.reduce([ordinary, *(clipping.solid for clipping in clippings)])
+    verdict = Verdict(unknown.astype(np.float32), smoothly_filled(y, unknown))
+    if unknown.all() or noise.blank:
+        return Verdict(np.isnan(y).astype(np.float32), verdict.picture)
+
+    questions = _Questions(np.zeros(y.shape, bool), np.zeros((2, *y.shape), np.float32), [])
+    if noise.scatter:
+        questions.density = noise.scatter.density(verdict.picture)
+        doubt, guess = first_guess(
+            verdict.picture, questions.density, noise.scatter.rate, noise.grain, wanted.sensitivity
+        )
+        questions.outliers = ordinary & (doubt >= (0.02 if noise.scatter_rate < SPARSE else 0))
+        np.copyto(verdict.doubt, doubt, where=questions.outliers)
+        np.copyto(verdict.picture, guess, where=questions.outliers | unknown)
+    if wanted.outliers and noise.scatter_rate < _CROWDED:
+        _add_spots(y, unknown, ordinary, noise, wanted.sensitivity, verdict, questions)
+    if clippings:
+        ranks = neighbour_ranks(verdict.picture)
+        questions.at_levels = [find_undecided(c, ranks, noise.grain) for c in clippings]
+        for undecided in questions.at_levels:
+            verdict.picture.flat[undecided.pixels] = undecided.start(verdict.picture, ranks)
+    if questions.pixels.any():
+        _ask_the_model(y, noise, wanted.sensitivity, settings, checkpoint, verdict, questions)
+        if noise.scatter_rate < SPARSE and not clippings:
+            # A halo that was found late has left its ghost in the estimate.
+            verdict.picture = smoothly_filled(y, verdict.doubt > 0.5)
+    return verdict
+
+
+def _add_spots(
+    y: Floats,
+    unknown: Flags,
+    ordinary: Flags,
+    noise: Noise,
+    sensitivity: float,
+    verdict: Verdict,
+    questions: _Questions,
+) -> None:
+    known = blanked(y, unknown)
+    ranks = neighbour_ranks(verdict.picture)
+    found = [find_spots(known, ranks, noise, sign, sensitivity) for sign in (-1, 1)]
+    for spots, density in zip(found, questions.density, strict=True):
+        if spots:
+            open_to_doubt = ordinary.take(spots.halo)
+            density.flat[spots.halo] += spots.density
+            questions.outliers.flat[spots.halo[open_to_doubt]] = True
+            verdict.doubt.flat[spots.halo[open_to_doubt & spots.raised]] = 1
+    for spots in filter(None, found):
+        questions.outliers.flat[spots.core] = False
+        verdict.doubt.flat[spots.core] = 1
+    if any(found):
+        verdict.picture = smoothly_filled(y, verdict.doubt > 0.5)
+
+
+def _ask_the_model(
+    y: Floats,
+    noise: Noise,
+    sensitivity: float,
+    settings: GuidedSettings,
+    checkpoint: Checkpoint,
+    verdict: Verdict,
+    questions: _Questions,
+) -> None:
+    """Decide again after each sweep, from how well each pixel is predicted by the others."""
+    grain, rate, focus = np.float32(noise.grain), noise.scatter_rate, questions.pixels
+    sweeps = max(round(6 + 36 * rate), 14 if questions.at_levels else 0)
+    free = focus | (verdict.doubt > 0)
+    estimate = Estimate(verdict.picture[None] / grain, free[None], for_detection(settings, sweeps))
+    pixels = estimate.pixels
+    observed, doubt = np.nan_to_num(y.take(pixels)) / grain, verdict.doubt.take(pixels)
+    outliers = np.flatnonzero(questions.outliers.take(pixels))
+    density = questions.density.reshape(2, -1).take(pixels[outliers], 1) * grain
+    at_levels = [(u, np.searchsorted(pixels, u.pixels)) for u in questions.at_levels]
+    # Among many impulses the estimate is rough, and good pixels stray further from it.
+    freedom = float(np.interp(rate, (0.1, 0.5), (6.5, 2)))
+    for remaining in estimate.sweeps(focus, np.ones((1, 1), np.float32), checkpoint):
+        (predicted,), (spread,) = estimate.prediction()
+        residual = observed - predicted
+        ranks = neighbour_ranks(estimate.image[0])
+        contrast = ranks.high.take(pixels) - ranks.low.take(pixels)
+        earlier, doubt = doubt, doubt.copy()
+        scale = _residual_scale(spread[outliers], contrast[outliers], remaining) / sensitivity
+        doubt[outliers] = impulse_probability(residual[outliers], scale, density, rate, freedom)
+        for undecided, at in at_levels:
+            doubt[at] = undecided.doubt(sensitivity * residual[at], spread[at], contrast[at])
+        estimate.blend(observed, doubt, earlier)
+    verdict.doubt.flat[pixels] = doubt
+    verdict.picture = estimate.image[0] * grain
+
+
+def _residual_scale(spread: Floats, contrast: Floats, remaining: float) -> Floats:
+    """How far a good pixel lies from its prediction, in grains.
+
+    The model's own `spread` is too wide, being stiff. It narrows over the sweeps, so that the
+    plainest impulses go first.
+    """
+    scale: Floats = np.sqrt((0.35 * 1.6**remaining * spread) ** 2 + (0.02 * contrast) ** 2 + 0.04)
+    return scale

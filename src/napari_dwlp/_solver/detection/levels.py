@@ -1,0 +1,95 @@
+"""Find the fixed values of salt-and-pepper noise."""
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Index
+from .contexts import Contexts
+from .noise import Level
+
+_ENOUGH_CONTEXTS = 300
+_LEAST_HITS = 6
+_LEAST_RATE = 5e-4
+
+
+def find_levels(
+    contexts: Contexts, values: Floats, counts: Index, quantum: float, expected: bool
+) -> tuple[Level, ...]:
+    """The values, two at most, that turn up at a steady rate where they do not belong.
+
+    `values` are the sample's distinct values, and `counts` their frequencies. If salt and pepper
+    are `expected`, a single stray pixel at an extreme is proof enough.
+    """
+    beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+    spikes = [
+        i for i in np.argsort(counts, kind="stable")[-2:] if counts[i] > 3 * beside[i] + _LEAST_HITS
+    ]
+    ends = {0, len(values) - 1}
+    found = [
+        _find_level(contexts, values[i], values[list(ends - {i})], quantum, expected and i in ends)
+        for i in sorted({*ends, *spikes})
+    ]
+    likeliest = sorted(filter(None, found), key=lambda level: level.rate)[-2:]
+    return tuple(sorted(likeliest, key=lambda level: level.value))
+
+
+def _find_level(
+    contexts: Contexts, value: np.float32, extremes: Floats, quantum: float, expected: bool
+) -> Level | None:
+    hit = contexts.centre == value
+    share = np.count_nonzero(hit) / max(len(hit), 1)
+    if share * len(hit) < (0.5 if expected else _LEAST_HITS):
+        return None
+    # True black comes in patches. Noise is as frequent where no neighbour has its value.
+    alike = contexts.ring == value
+    unclustered = _is_unclustered(hit, alike[0])
+    for neighbours in (8, 4, 2, 1):
+        apart = np.flatnonzero(~alike[:neighbours].any(axis=0))
+        if len(apart) >= _ENOUGH_CONTEXTS or not unclustered:
+            break
+    lone = contexts.at(apart[:: int(len(apart) * min(share, 0.1) / 500) + 1])
+    # The other extreme may be noise too, or it may be all the picture there is.
+    for ignored in ([value, *extremes], [value])[: 1 + (share < 0.4)]:
+        ring = lone.without(ignored).ring
+        low, high = np.fmin.reduce(ring), np.fmax.reduce(ring)
+        far = _telling_contexts(lone.centre, low, high, value, quantum, expected)
+        # Mostly zeros are sparse counts, unless the other pixels keep well away from zero.
+        if far is None or (
+            share > 0.6 and neighbours < 8 and far.sum() < 0.25 * np.isfinite(low).sum()
+        ):
+            continue
+        rate = float(np.mean(lone.centre[far] == value))
+        error = np.sqrt(rate * (1 - rate) / far.sum())
+        # The share is more precise, unless the picture adds to it. Too high a rate is the
+        # safer error: it takes doubtful pixels for noise.
+        rate = share if share < rate + (5 if unclustered else 2) * error else rate + error
+        return Level(float(value), float(min(rate, 0.99)), bool(np.mean(value > high[far]) > 0.5))
+    return None
+
+
+def _telling_contexts(
+    centre: Floats, low: Floats, high: Floats, value: np.float32, quantum: float, expected: bool
+) -> Flags | None:
+    """Contexts too far from `value` to hold it by nature, if it is noise by their evidence."""
+    spread = high - low
+    if np.isnan(spread).all():
+        return None
+    gap = np.maximum(low - value, value - high)
+    typical = np.median(spread[~np.isnan(spread)])
+    # Texture and JPEG also leave stray pixels, but as many beside the value as at it.
+    hit = centre == value
+    rival = ~hit & (np.abs(centre - value) < np.maximum(0.1 * gap, 1.5 * quantum))
+    for distance in (1, 2, 4):
+        far: Flags = gap > np.maximum(spread / distance, distance * typical) + 2.5 * quantum
+        hits, rivals, size = (
+            int(np.count_nonzero(flags)) for flags in (hit & far, rival & far, far)
+        )
+        if hits >= (1 if expected else max(_LEAST_HITS, 3 * rivals, _LEAST_RATE * size)):
+            return far
+    return None
+
+
+def _is_unclustered(hit: Flags, beside: Flags) -> bool:
+    """Whether a value is as common next to itself as anywhere."""
+    share = hit.mean()
+    excess = np.mean(hit & beside) - share**2
+    return bool(excess < share * (1 - share) * (0.02 + 3 / np.sqrt(len(hit))))

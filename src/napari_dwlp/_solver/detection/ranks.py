@@ -1,0 +1,62 @@
+"""Order statistics of each pixel's eight neighbours."""
+
+from typing import Any, NamedTuple
+
+from ..arrays import Floats, buffer
+from ..jit import kernel, subroutine
+from ..vector import LANES, load, maximum, minimum, splat, store
+
+
+class Ranks(NamedTuple):
+    """The third lowest neighbour, the median and the third highest."""
+
+    low: Floats
+    median: Floats
+    high: Floats
+
+
+def neighbour_ranks(x: Floats) -> Ranks:
+    """Of a complete plane. At the border, the mirror image leaves out the pixel itself."""
+    height, width = x.shape
+    padded = buffer((height + 2) * (width + 2)).reshape(height + 2, width + 2)
+    padded[1:-1, 1:-1] = x
+    padded[0], padded[-1] = padded[2], padded[-3]
+    padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
+    ranks = Ranks(*(buffer(x.size).reshape(x.shape) for _ in Ranks._fields))
+    _sort_neighbours(padded, *ranks)
+    return ranks
+
+
+@kernel
+def _sort_neighbours(padded: Floats, low: Floats, median: Floats, high: Floats) -> None:
+    height, width = median.shape
+    below = width + 2
+    for row in range(height):
+        # The last vector of a row spills into the next row, which then overwrites it.
+        for column in range(0, width, LANES):
+            at = row * below + column
+            a, b = _ordered(load(padded, at), load(padded, at + 1))
+            c, d = _ordered(load(padded, at + 2), load(padded, at + below))
+            e, f = _ordered(load(padded, at + below + 2), load(padded, at + 2 * below))
+            g, h = _ordered(load(padded, at + 2 * below + 1), load(padded, at + 2 * below + 2))
+            # Batcher's network: sort two fours, then merge them.
+            a, c = _ordered(a, c)
+            b, d = _ordered(b, d)
+            b, c = _ordered(b, c)
+            e, g = _ordered(e, g)
+            f, h = _ordered(f, h)
+            f, g = _ordered(f, g)
+            a, e = _ordered(a, e)
+            b, f = _ordered(b, f)
+            c, g = _ordered(c, g)
+            d, h = _ordered(d, h)
+            c, e = _ordered(c, e)
+            d, f = _ordered(d, f)
+            store(low, row * width + column, maximum(b, c))
+            store(median, row * width + column, (d + e) * splat(0.5))
+            store(high, row * width + column, minimum(f, g))
+
+
+@subroutine
+def _ordered(a: Any, b: Any) -> tuple[Any, Any]:
+    return minimum(a, b), maximum(a, b)

@@ -1,0 +1,109 @@
+"""Impulses of any value, strewn over the image: their rate, and a first guess at where they are."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats
+from .contexts import Contexts
+from .noise import Scatter
+from .ranks import neighbour_ranks
+
+#: Below this rate, impulses seldom touch, and only suspicious pixels need a closer look.
+SPARSE = 0.005
+#: The peak of Student's t density, within 6 % from 2 to 7 degrees of freedom.
+_PEAK = 0.375
+_BINS = 12
+_LEAST_HITS = 8
+_LEAST_RATE = 4e-4
+#: In lower quartiles of the residual: five standard deviations of Gaussian noise.
+_STRAY = 16.0
+#: The calmest shares of the rings to look at: the denser the noise, the fewer are free of it.
+_CALM_SHARES = (0.4, 0.04, 0.004)
+_LEAST_RINGS = 100
+
+
+def find_scatter(contexts: Contexts, least: float, sensitivity: float) -> Scatter | None:
+    """Count the pixels that stray from eight neighbours which agree with each other.
+
+    Optics smear a real object into its neighbours, so a clean picture has almost none. To count,
+    a pixel must stray by the `least` amount.
+    """
+    spread = contexts.ring.max(axis=0) - contexts.ring.min(axis=0)
+    ordered = np.sort(spread)[: np.count_nonzero(~np.isnan(spread))]
+    if len(ordered) < _LEAST_RINGS:
+        return None
+    scatter = None
+    for share in _CALM_SHARES:
+        widest = ordered[max(int(share * len(ordered)), _LEAST_RINGS - 1)]
+        found = _measure(contexts.where(spread <= widest), float(widest), least, sensitivity)
+        if found and (share == _CALM_SHARES[0] or found.rate > 0.08):
+            scatter = found
+        if scatter and (1 - scatter.rate) ** 8 > 1.5 * share:
+            break
+    return scatter
+
+
+def _measure(calm: Contexts, widest: float, least: float, sensitivity: float) -> Scatter | None:
+    around = calm.ring.mean(axis=0)
+    residual = calm.centre - around
+    size = np.abs(residual)
+    # A low quantile, since over half of the centres may be impulses.
+    typical = float(np.partition(size, len(size) // 4)[len(size) // 4])
+    limit = max(_STRAY * typical, 1.5 * widest, least) / sensitivity
+    stray = size > limit
+    if stray.sum() < max(_LEAST_HITS, _LEAST_RATE * len(size)):
+        return None
+    values = calm.centre[stray]
+    # Trimmed, so that a few huge spikes do not stretch the bins.
+    trim = 1 + len(values) // 200
+    outer = np.sort(values)[[trim, -1 - trim]]
+    around = around[:: len(around) // 2000 + 1]
+    low, high = min(outer[0], around.min()), max(outer[1], around.max())
+    if high <= low:
+        return None
+    edges = np.linspace(low, high, _BINS + 1)
+    densities, rate = [], 0.0
+    for sign in (-1, 1):
+        hits = np.histogram(values[residual[stray] * sign > 0].clip(low, high), edges)[0]
+        # How much of each bin lies far enough from a ring for an impulse there to be counted.
+        exposure = _beyond(edges, around + sign * limit, sign) * len(size)
+        flat = (hits.sum() + 0.01) / (exposure.sum() + 0.01 * len(size) * (high - low))
+        density = (hits + 2) / (exposure + 2 / flat)
+        densities.append(tuple(map(float, density)))
+        rate += float(density @ _beyond(edges, around, sign))
+    return Scatter(min(rate, 0.8), (densities[0], densities[1]), float(low), float(high))
+
+
+def _beyond(edges: Floats, bounds: Floats, sign: int) -> Floats:
+    """The mean length of each bin that lies above `bounds`, or below them for a negative sign."""
+    length = edges[1:, None] - bounds if sign > 0 else bounds - edges[:-1, None]
+    mean: Floats = length.clip(0, edges[1] - edges[0]).mean(axis=1)
+    return mean
+
+
+def impulse_probability(
+    residual: Floats, scale: Floats, density: Floats, rate: float, freedom: float = 4
+) -> Floats:
+    """Weigh an impulse's (dark, bright) `density` against a Student-t residual of that `scale`."""
+    z = np.minimum(np.abs(residual) / scale, 1e4)
+    picture = (1 - rate) * _PEAK / scale * (1 + z * z / freedom) ** (-(freedom + 1) / 2)
+    impulse = density[0] + (residual > 0) * (density[1] - density[0])
+    probability: Floats = impulse / (impulse + picture + 1e-37)
+    return probability
+
+
+def first_guess(
+    y: Floats, density: Floats, rate: float, grain: float, sensitivity: float
+) -> tuple[Floats, Floats]:
+    """Each pixel's probability of being an impulse, from ranks alone, and `y` without them."""
+    x = y
+    for _ in range(1 + int(12 * rate)):
+        ranks = neighbour_ranks(x)
+        contrast = ranks.high - ranks.low
+        if rate > SPARSE:
+            contrast = (contrast + ndimage.uniform_filter(contrast, 3)) / 2
+        scale = (contrast * (0.45 + rate) + grain * (3 - 3.5 * rate)) / sensitivity
+        residual = y - ranks.median
+        doubt = impulse_probability(residual, scale, density, rate)
+        x = ranks.median + (1 - doubt) * residual
+    return doubt, x

@@ -1,0 +1,41 @@
+"""Small square windows around a few chosen pixels, so that cost follows their number."""
+
+import numpy as np
+
+from ..arrays import Floats, Index, mirrored
+
+REACH = 4
+
+
+class Windows:
+    """On a plane in which NaN means unknown. Windows are shaped (side, side, pixels)."""
+
+    def __init__(self, plane: Floats) -> None:
+        self.plane = plane
+
+    def index(self, pixels: Index, reach: int) -> Index:
+        """Flat indices, mirrored at the border."""
+        height, width = self.plane.shape
+        offsets = np.arange(2 * reach + 1)[:, None]
+        row, column = np.divmod(pixels, width)
+        rows = mirrored(height, reach, "reflect")[row + offsets].astype(np.intp) * width
+        index: Index = rows[:, None] + mirrored(width, reach, "reflect")[column + offsets]
+        return index
+
+    def values(self, pixels: Index, reach: int) -> Floats:
+        return self.plane.take(self.index(pixels, reach))
+
+    def broad_level(self, pixels: Index) -> Floats:
+        """The highest level that fills a whole 3 x 3 square nearby."""
+        w = self.values(pixels, 3)
+        w = np.fmin(np.fmin(w[:-2], w[1:-1]), w[2:])
+        w = np.fmin(np.fmin(w[:, :-2], w[:, 1:-1]), w[:, 2:])
+        level: Floats = np.fmax.reduce(w, axis=(0, 1))
+        return level
+
+
+def column_quantiles(values: Floats, *shares: float) -> list[Floats]:
+    """The quantiles of each column, without its NaNs."""
+    ordered = np.sort(values.T)
+    last = np.isfinite(ordered).sum(axis=1) - 1
+    return [ordered[np.arange(len(last)), (share * last).astype(int)] for share in shares]
