@@ -43,7 +43,7 @@ def test_its_controls_reach_the_noise(viewer, qtbot, clean):
     expected = add_noise(rgba, 0.005, salt_share=0.8, channel_axis=-1, rng=7)
     np.testing.assert_array_equal(viewer.layers[-1].data, expected)
 
-    viewer.layers.selection.active = source
+    assert widget.picker.layer is source
     widget.kind.value = "random-valued"
     assert not widget.salt_share.enabled
     press(qtbot, widget)

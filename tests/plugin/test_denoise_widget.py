@@ -21,6 +21,7 @@ from napari_dwlp._pipeline.settings import METHODS, Settings
 def test_it_adds_the_reconstruction_and_the_noise_over_the_source(viewer, qtbot, noisy):
     look = {"colormap": "magma", "contrast_limits": (10, 200), "gamma": 0.7}
     source = viewer.add_image(noisy.copy(), name="cells", shear=(0.2,), **look, **TURNED)
+    source.contrast_limits_range = (0, 255)
     widget = open_widget(viewer, "Denoise")
     assert widget.button.text == "Denoise"
     status = press(qtbot, widget)
@@ -33,6 +34,7 @@ def test_it_adds_the_reconstruction_and_the_noise_over_the_source(viewer, qtbot,
     np.testing.assert_array_equal(source.data, noisy)
     assert (denoised.colormap.name, denoised.gamma) == ("magma", 0.7)
     assert tuple(denoised.contrast_limits) == (10, 200)
+    assert tuple(denoised.contrast_limits_range) == (0, 255)
     for layer in denoised, sparse:
         assert_lies_over(layer, source)
         assert layer.affine is not source.affine

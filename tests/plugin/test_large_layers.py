@@ -4,8 +4,10 @@ import pytest
 import zarr
 from plugin.driving import (
     assert_lies_over,
+    canvas_of,
     coloured,
     denoise_in,
+    drag,
     look_at,
     open_widget,
     picture,
@@ -16,6 +18,7 @@ from plugin.driving import (
 
 from napari_dwlp import denoise
 from napari_dwlp._pipeline import pyramid
+from napari_dwlp._plugin.inspection import mask_tab
 from napari_dwlp._plugin.inspection import widget as inspect_module
 
 
@@ -51,7 +54,7 @@ def test_a_long_dask_series_gives_lazy_layers_and_reads_one_plane(
     assert f"In this slice: {np.atleast_3d(expected.mask).any(axis=2).sum():,} pixels" in status
 
 
-def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy):
+def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy, monkeypatch):
     read = set()
     source = viewer.add_image(long_series(noisy, read))
     denoise_in(qtbot, viewer)
@@ -62,7 +65,15 @@ def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy):
         show_slice(viewer, source, index)
         wait_for(qtbot, lambda at=str(index): widget.impulses.model.index(0, 0).data() == at)
     assert "current slice" in widget.note.text()
+    widget.tabs.setCurrentIndex(2)
+    drag(qtbot, canvas_of(widget))
+    wait_for(qtbot, lambda: widget.patches.group)
+    assert "Pixel (12, " in widget.patches.text.text()
     assert read == {9, 12}
+
+    monkeypatch.setattr(mask_tab, "_MOST_LAZY_PLANES", 3)
+    assert "3 evenly spaced planes" in press(qtbot, widget, widget.mask_tools.defects_button)
+    assert read == {9, 12, 0, 5000, 9999}
 
     press(qtbot, widget, widget.mask_tools.edit_button)
     labels = viewer.layers[-1]
@@ -149,3 +160,10 @@ def test_a_huge_plane_shows_at_once_and_fills_in(viewer, qtbot, levels, monkeypa
     wait_for(qtbot, lambda: widget.subject)
     assert [values.tolist() for _, values in widget.impulses.model.columns[:2]] == [[801], [601]]
     assert "only rows" in widget.note.text()
+
+
+def test_in_3d_a_lazy_result_stays_hidden_and_says_why(viewer, qtbot, noisy_stack):
+    viewer.add_image(da.from_array(noisy_stack, chunks=(1, -1, -1)))
+    viewer.dims.ndisplay = 3
+    assert "hidden" in press(qtbot, open_widget(viewer, "Denoise"))
+    assert [layer.visible for layer in viewer.layers] == [True, False, False]

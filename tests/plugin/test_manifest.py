@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from plugin.driving import denoise_in, open_widget, wait_for
+from plugin.driving import denoise_in, open_widget, press, wait_for
 from qtpy.QtWidgets import (
     QAbstractButton,
     QAbstractSpinBox,
@@ -74,8 +74,24 @@ def test_all_three_widgets_fit_a_small_screen_together(viewer, qtbot, noisy_stac
         assert least.width() <= 1366
         assert least.height() <= 768 - 70  # a title bar and a task bar
     for widget in denoise, inspect, add_noise:
+        widget.parentWidget().raise_()
+        wait_for(qtbot, lambda tabbed=widget: tabbed.height() > 600)
         assert widget.width() < 400
         for area in widget.findChildren(QScrollArea):
             assert not area.isVisible() or area.widget().width() <= area.viewport().width()
-    for widget in denoise, add_noise:
-        assert widget.button.native.visibleRegion().boundingRect() == widget.button.native.rect()
+
+
+def test_two_small_widgets_are_both_in_sight_with_their_whole_status(viewer, qtbot, clean):
+    viewer.add_image(clean)
+    add_noise, denoise = open_widget(viewer, "Add noise"), open_widget(viewer, "Denoise")
+    for widget in add_noise, denoise:
+        press(qtbot, widget)
+    status = denoise.activity.status
+    buttons = add_noise.button, denoise.button, denoise.settings.toggle
+
+    def all_in_sight():
+        assert status.height() >= status.heightForWidth(status.width())
+        for part in status, *(button.native for button in buttons):
+            assert part.visibleRegion().boundingRect() == part.rect()
+
+    qtbot.waitUntil(all_in_sight, timeout=20_000)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from magicgui.widgets import ProgressBar, PushButton, Widget
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from .._errors import InputError
@@ -15,6 +16,8 @@ from .jobs import explain
 from .panel import Layer, Panel, row, stack
 
 T = TypeVar("T")
+
+_LEAST_WIDTH = 240
 
 
 class Note(QLabel):
@@ -35,6 +38,17 @@ class Note(QLabel):
     def say(self, text: str) -> None:
         self.setText(text)
         self.setVisible(bool(text))
+        self._claim_height()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._claim_height()
+
+    def _claim_height(self) -> None:
+        # A crowded dock would cut off the last lines.
+        self.setMinimumHeight(0)
+        if self.isVisible():
+            self.setMinimumHeight(max(self.heightForWidth(max(self.width(), _LEAST_WIDTH)), 0))
 
 
 class Activity(QWidget):

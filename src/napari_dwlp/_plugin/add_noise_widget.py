@@ -3,7 +3,6 @@
 from typing import Any
 
 from magicgui.widgets import ComboBox, FloatSpinBox, PushButton, SpinBox
-from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from .._pipeline.add_noise import KINDS, add_noise
@@ -22,7 +21,12 @@ class AddNoiseWidget(Panel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.picker = LayerPicker(
-            self, label="layer", tooltip="The clean image. It is not changed.", accepts=is_image
+            self,
+            label="layer",
+            tooltip="The clean image. It is not changed.",
+            accepts=is_image,
+            # Not to our own layers, or a second try would add noise to the first.
+            follow=lambda layer: None if METADATA_KEY in layer.metadata else layer,
         )
         self.kind = ComboBox(
             label="kind",
@@ -72,13 +76,12 @@ class AddNoiseWidget(Panel):
     def _add(
         self, layer: Layer, source: Source, settings: dict[str, Any], noisy: Any, clean: Any
     ) -> None:
-        noisy_layer = Image(
-            noisy,
+        noisy_layer = source.new_layer(
+            data=noisy,
             name=f"{source.name} noisy",
             metadata={
                 METADATA_KEY: {"layer": "noisy", "source": source.name, "settings": settings}
             },
-            **source.look,
             **placement(layer),
         )
         remember_clean(noisy_layer, clean)

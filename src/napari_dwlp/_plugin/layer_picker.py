@@ -72,6 +72,8 @@ class LayerPicker:
 
     def _refresh(self) -> None:
         picked = self.layer
+        if self._followed is not None and self._followed not in self._layers:
+            self._followed = None
         with self.box.changed.blocked():
             self.box.reset_choices()
             active = self._layers.selection.active

@@ -20,11 +20,11 @@ def add_result(
     result = outcome.result
     source, report = result.source, result.report
     is_empty = report.impulses == 0 and result.settings.guided
-    denoised = Image(
+    denoised = source.new_layer(
         **_data(outcome.denoised_levels, outcome),
         name=f"{source.name} denoised",
         metadata=_metadata("denoised", result),
-        **source.look,
+        visible=False,  # for now, or napari would solve a lazy stack's first plane too
         **placement,
     )
     sparse = Image(
@@ -38,10 +38,13 @@ def add_result(
         visible=False,  # or it would draw the noise back over the clean picture
         **placement,
     )
+    # The 3D view reads every slice, which would freeze the window until all are solved.
+    would_freeze = source.is_lazy and source.planes_count > 1 and viewer.dims.ndisplay == 3
     layers = [denoised, sparse]
     remember(result, layers, source_layer)
     try:
         viewer.layers.extend(layers)
+        denoised.visible = not would_freeze
     except Exception:
         for layer in layers:
             if layer in viewer.layers:
@@ -53,6 +56,10 @@ def add_result(
     if outcome.overview is not None:
         follow_overview(viewer, layers, outcome.overview, outcome.updates)
 
+    if would_freeze:
+        return (
+            f"{outcome.text}\nThe layers are hidden, because showing them in 3D solves every slice."
+        )
     hint = f"Show “{sparse.name}” to see what was removed: orange was too bright, blue too dark."
     return outcome.text if is_empty else f"{outcome.text}\n{hint}"
 

@@ -7,6 +7,7 @@ from magicgui.widgets import Container, Widget
 from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
+from .docking import make_room
 from .jobs import Runner
 from .safe_removal import guard_layer_removal
 
@@ -14,7 +15,7 @@ from .safe_removal import guard_layer_removal
 Viewer = Any
 Layer = Any
 
-_LABEL_LETTERS = 16
+_LABEL_LETTERS = 17
 _SETTLE_MS = 40
 
 
@@ -30,6 +31,7 @@ class Panel(QWidget):
         guard_layer_removal(self.viewer)
         self._ties = ties = _Ties()
         self.destroyed.connect(lambda: ties.cut())
+        self._docked = self.settling_timer(self._make_room)
 
     def listen(self, emitter: Any, callback: Callable[..., None]) -> None:
         """Connect a method to a napari event for as long as the widget is open."""
@@ -61,6 +63,9 @@ class Panel(QWidget):
     def closed(self) -> None:
         """Take away whatever temporary things the widget put in the viewer."""
 
+    def _make_room(self) -> None:
+        make_room(self, Panel)
+
     def event(self, event: QEvent | None) -> bool:
         # Closing a dock leaves its widget alive, without a parent.
         if event is not None and event.type() == QEvent.Type.ParentChange:
@@ -69,6 +74,7 @@ class Panel(QWidget):
                 self._ties.cut()
             else:
                 self._ties.restore()
+                self._docked.start()
         return super().event(event)
 
 

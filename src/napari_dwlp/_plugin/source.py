@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import dask.array as da
 import numpy as np
+from napari.layers import Image
 
 from .._pipeline.axes import Layout
 from .._pipeline.lazy import as_dask, is_lazy
@@ -30,6 +31,7 @@ class Source:
     coarser: tuple[Any, ...]
     """A multiscale layer's other levels."""
     look: dict[str, Any]
+    contrast_range: tuple[float, float]
 
     @classmethod
     def of(cls, viewer: Viewer, layer: Layer) -> "Source":
@@ -43,7 +45,8 @@ class Source:
             plane_axes=displayed_axes(viewer, layer),
             origin=(0,) * layer.ndim,
             coarser=tuple(coarser),
-            look=look_of(layer),
+            look=look_of(layer) | {"auto_contrast": layer.auto_contrast},
+            contrast_range=tuple(layer.contrast_limits_range),
         )
 
     @property
@@ -78,6 +81,12 @@ class Source:
             origin=tuple(map(sum, zip(self.origin, origin_of(box), strict=True))),
             coarser=tuple(level[_scaled(box, self.shape, level.shape)] for level in self.coarser),
         )
+
+    def new_layer(self, **arguments: Any) -> Layer:
+        """An image layer that looks like the source's."""
+        layer = Image(**self.look, **arguments)
+        layer.contrast_limits_range = self.contrast_range
+        return layer
 
     def layout(self, array: Any) -> Layout:
         return Layout.of(array.shape, self.channel_axis, self.plane_axes)

@@ -15,7 +15,7 @@ BRIGHT, DARK = "#ff8c1a", "#2aa8ff"
 
 _VISIBLE_SIZE = 4  # on the screen, in pixels
 _WIDEST_SPREAD = 15  # the graphics card reads this many pixels squared for each one it draws
-_MOST_COVERED = 0.1  # spread any wider, impulses merge, and bright ones cancel dark ones
+_MOST_COVERED = 0.025  # spread any wider, impulses merge and seem more than they are
 
 
 def sparse_colormap() -> Colormap:
@@ -47,7 +47,7 @@ def keep_impulses_visible(viewer: Viewer, layer: Layer, density: float | None) -
     widest = 3  # a lazy result's density is unknown
     if density is not None:
         widest = min(_WIDEST_SPREAD, int(np.sqrt(_MOST_COVERED / density)))
-    if widest < 3:
+    if widest < 2:
         return
 
     def adapt() -> None:

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+import xarray
 from matplotlib.colors import to_hex
 from napari.utils.theme import get_theme
 from plugin.driving import (
@@ -286,3 +287,54 @@ def test_a_defect_map_is_saved_and_serves_as_the_mask_of_other_data(viewer, qtbo
     viewer.add_image(other)
     open_widget(viewer, "Denoise").settings.mask.pick(reopened)
     assert (denoise_in(qtbot, viewer)[0].data == 30).all()
+
+
+def test_planes_along_other_axes_keep_the_layers_own_positions(viewer, qtbot):
+    volume = np.full((40, 50, 6), 100, np.uint8)
+    volume[10, 20, 1:] = 150
+    volume[10, 20, 4] = 255
+    source = viewer.add_image(volume, axis_labels=("y", "x", "t"))
+    viewer.dims.order = (2, 0, 1)
+    denoise_with_mask(qtbot, viewer, volume != 100)
+    widget = inspect(qtbot, viewer, IMPULSES)
+    assert [row[:3] for row in cells(widget.impulses.model)[:2]] == [
+        ["y", "x", "t"],
+        ["10", "20", "4"],
+    ]
+    click_row(qtbot, widget.impulses.table, 0)
+    assert (*viewer.scene.camera.center[-2:], viewer.dims.point[2]) == (10, 20, 4)
+
+    widget.tabs.setCurrentIndex(MASK)
+    press(qtbot, widget, widget.mask_tools.defects_button)
+    defects = viewer.layers["volume defects"]
+    assert np.argwhere(defects.data).tolist() == [[10, 20, 0]]
+    viewer.layers.selection.active = source
+    open_widget(viewer, "Denoise").settings.mask.pick(defects)
+    assert (denoise_in(qtbot, viewer)[0].data == 100).all()
+
+
+@pytest.mark.parametrize("kind", ["no data", "masked", "big-endian", "xarray", "paper"])
+def test_unusual_results_can_be_inspected(viewer, qtbot, noisy, kind):
+    corner = np.zeros(noisy.shape, bool)
+    corner[:20, :20] = True
+    image = {
+        "no data": np.where(corner, np.nan, noisy * 1e-9),
+        "masked": np.ma.masked_array(noisy, corner),
+        "big-endian": noisy.astype(">u2"),
+        "xarray": xarray.DataArray(noisy),
+        "paper": noisy[:40, :40],
+    }[kind]
+    method = "dwlp" if kind == "paper" else "guided"
+    viewer.add_image(image)
+    open_widget(viewer, "Denoise").settings.method.value = method
+    denoise_in(qtbot, viewer)
+    viewer.window.remove_dock_widget("all")
+    widget = inspect(qtbot, viewer, PATCHES)
+    summary = widget.summary.text.text()
+    assert f"Repaired {denoise(image, method).report.impulses:,} of" in summary
+    assert ("also changed" in summary) == (kind == "paper")
+    drag(qtbot, canvas_of(widget))
+    wait_for(qtbot, lambda: not widget.patches.busy)
+    assert "boxed in red" in widget.patches.text.text()
+    press(qtbot, widget, widget.mask_tools.edit_button)
+    assert "Repaired the mask" in press(qtbot, widget, widget.mask_tools.repair_button)

@@ -11,6 +11,10 @@ from ..._pipeline.inspection.spreadsheet import Column
 _ROOT = QModelIndex()
 
 
+def as_shown(value: Any) -> str:
+    return f"{value:.5g}" if isinstance(value, np.floating) else str(value)
+
+
 class ArrayTable(QAbstractTableModel):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -42,8 +46,13 @@ class ArrayTable(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignCenter
         if role != Qt.ItemDataRole.DisplayRole:
             return None
-        value = self.columns[index.column()][1][self.order[index.row()]]
-        return f"{value:.5g}" if isinstance(value, np.floating) else str(value)
+        return as_shown(self.columns[index.column()][1][self.order[index.row()]])
+
+    def longest_texts(self, column: int) -> list[str]:
+        """Candidates for a column's widest text, found without formatting every row."""
+        heading, values = self.columns[column]
+        extremes = [values.min(), values.max()] if len(values) and values.dtype.kind != "U" else []
+        return [heading, *map(as_shown, [*extremes, *values[:100]])]
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         if not 0 <= column < len(self.columns):

@@ -8,7 +8,7 @@ from magicgui.widgets import PushButton
 from napari.layers import Points
 from numpy.typing import NDArray
 from qtpy.QtCore import QModelIndex, Qt
-from qtpy.QtWidgets import QAbstractItemView, QFileDialog, QHeaderView, QTableView, QWidget
+from qtpy.QtWidgets import QAbstractItemView, QFileDialog, QTableView, QWidget
 
 from ..._pipeline.inspection.spreadsheet import Column, write_csv
 from ..activity import Activity, Note
@@ -36,13 +36,12 @@ class ImpulsesTab(QWidget):
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setSortingEnabled(True)
-        self.table.setMinimumHeight(110)
+        self.table.setMinimumSize(310, 110)
         headings, numbers = self.table.horizontalHeader(), self.table.verticalHeader()
         selection = self.table.selectionModel()
         assert headings is not None and numbers is not None and selection is not None  # noqa: PT018
-        headings.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        headings.setMinimumSectionSize(52)
-        # Or each heading asks, of every row, whether it is selected.
+        headings.setStretchLastSection(True)
+        headings.setMinimumSectionSize(30)
         headings.setHighlightSections(False)
         numbers.setDefaultSectionSize(20)
         numbers.hide()
@@ -65,6 +64,10 @@ class ImpulsesTab(QWidget):
         self._inspected = inspected
         self._headings.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.model.fill(_columns(*inspected) if inspected else ())
+        measure = self.table.fontMetrics().horizontalAdvance
+        for column in range(self.model.columnCount()):
+            widest = max(map(measure, self.model.longest_texts(column)))
+            self.table.setColumnWidth(column, widest + 12)
         count = self.model.rowCount()
         self._buttons.enabled = count > 0
         self.text.say(

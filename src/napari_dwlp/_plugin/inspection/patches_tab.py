@@ -15,6 +15,7 @@ from ..activity import Note
 from ..geometry import displayed_axes, pixel_at, planes_order
 from ..panel import Layer, Panel, stack
 from ..results import Result
+from .array_table import as_shown
 from .marks import Marks
 from .patch_figure import draw_group
 from .plots import Plot
@@ -61,6 +62,8 @@ class PatchesTab(QWidget):
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         """Only watches the mouse, so panning goes on as ever."""
+        if self.visibleRegion().isEmpty():  # behind another dock's tab
+            return
         active = self._viewer.layers.selection.active
         if event.button != 1 or (active is not None and active.mode != "pan_zoom"):
             return
@@ -122,5 +125,5 @@ class PatchesTab(QWidget):
 
 
 def _values(channels: Any) -> str:
-    texts = [f"{value:.5g}" if channels.dtype.kind == "f" else str(value) for value in channels]
+    texts = [as_shown(value) for value in channels]
     return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"

@@ -1,5 +1,6 @@
 """The "Inspect noise" widget."""
 
+from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QTabWidget
 
 from ..._errors import InputError
@@ -16,6 +17,7 @@ from .subject import Subject
 from .summary_tab import SummaryTab
 
 _LARGEST_SIDE = 4096
+_USEFUL_HEIGHT = 560
 
 
 class InspectWidget(Panel):
@@ -55,6 +57,9 @@ class InspectWidget(Panel):
         self._timer = self.settling_timer(self._read)
         self.listen_to_view(self._on_view)
         self._on_pick()
+
+    def sizeHint(self) -> QSize:
+        return QSize(super().sizeHint().width(), _USEFUL_HEIGHT)
 
     def closed(self) -> None:
         self._marks.remove()
