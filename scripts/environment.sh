@@ -67,6 +67,10 @@ create_venv() {
     "$python" -m venv "$venv"
 }
 
+pip_quietly() {
+    "$venv/bin/python" -m pip --quiet --disable-pip-version-check "$@"
+}
+
 # Installs the project with the given extras, unless this pyproject.toml was installed already.
 prepare() {
     local stamp=$venv/installed-$1.toml
@@ -74,8 +78,7 @@ prepare() {
     [[ -x $venv/bin/pip ]] || create_venv
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing napari-dwlp[$1] into $venv. This takes a few minutes, once."
-        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-            --editable "$root[$1]"
+        pip_quietly install --editable "$root[$1]"
         cp "$root/pyproject.toml" "$stamp"
     fi
 }

@@ -76,7 +76,7 @@ def microscopy(viewer):
 
     viewer.layers[-1].visible = viewer.layers[-2].visible = False
     widget.tabs.setCurrentIndex(1)
-    widget.impulses.table.selectRow(2)
+    widget.impulses.table.selectRow(4)
     save(viewer, "inspect-impulses")
 
     widget.tabs.setCurrentIndex(3)
