@@ -73,7 +73,7 @@ def _powers(results: Results, plan: Plan) -> Figure:
         axes.plot(table["p"], table["q"], "r+", markersize=12, label="Table 4")
         axes.plot(plan.powers[best_p], plan.powers[best_q], "ko", fillstyle="none", label="best")
         axes.set(xlabel="p", ylabel="q")
-    panels[LOW].legend()
+    panels[LOW].legend(loc="upper left")
     return figure
 
 

@@ -22,7 +22,7 @@ from .images import bundled
 from .sample import Sample, mean_psnr
 
 # Each density starts from the result at the one it maps to, so that the table interpolates well.
-STARTS = {0.3: None, 0.2: 0.3, 0.1: 0.2, 0.02: 0.1, 0.4: 0.3, 0.5: 0.4, 0.7: 0.5}
+STARTS = {0.3: None, 0.2: 0.3, 0.1: 0.2, 0.02: 0.1, 0.4: 0.3, 0.5: 0.4, 0.6: 0.5, 0.7: 0.6}
 
 # The search runs over the cuts of the first iteration, below which a singular value or an entry
 # becomes zero. Unlike mu and the lambda ratio, these keep their meaning when p or an epsilon moves.
