@@ -1,10 +1,10 @@
 """Detect and repair the impulses of one (C, Y, X) tile, in which NaN means no data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, blanked
 from .detection.decide import detect
 from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint, Estimate
@@ -13,6 +13,8 @@ from .guided.start import smoothly_filled
 
 #: More channels are solved in sets of this size, so that the cost stays linear in their number.
 _CHANNELS_TOGETHER = 3
+#: Channels less correlated than this would only add noise to each other's groups.
+_RELATED = 0.25
 #: Past this probability an impulse leaves no trace, however large it was.
 _CERTAIN = 0.998
 #: The share of the channels' measured correlation that the prior takes on.
@@ -36,7 +38,11 @@ def detect_and_repair(
     start = np.stack([verdict.picture for verdict in verdicts])
     unknown = doubt > 0.5
     impulses = unknown & ~np.isnan(x)
-    restored = _solve(x, start, unknown, impulses, noises, settings, checkpoint)
+    if not impulses.any():
+        return x, impulses
+    trusted = np.flatnonzero(~unknown & (start != x))
+    start.ravel()[trusted] = x.take(trusted)
+    restored = _solve(start, unknown, impulses, noises, settings, checkpoint)
     unsure = np.flatnonzero(impulses & (doubt < _CERTAIN))
     trust = 1 - doubt.take(unsure)
     restored.flat[unsure] += trust * (x.take(unsure) - restored.take(unsure))
@@ -58,11 +64,10 @@ def repair(
     """The tile with the pixels of `mask` restored."""
     unknown = mask | np.isnan(x)
     start = np.stack([smoothly_filled(*pair) for pair in zip(x, unknown, strict=True)])
-    return _solve(x, start, unknown, mask, noises, settings, checkpoint)
+    return _solve(start, unknown, mask, noises, settings, checkpoint)
 
 
 def _solve(
-    x: Floats,
     start: Floats,
     unknown: Flags,
     needed: Flags,
@@ -72,29 +77,36 @@ def _solve(
 ) -> Floats:
     """Solve for the `unknown` values near the `needed` ones, in place in `start`."""
     grains = np.array([noise.grain or 1 for noise in noises], np.float32)[:, None, None]
-    for channels in np.array_split(np.arange(len(x)), -(-len(x) // _CHANNELS_TOGETHER)):
-        part = slice(channels[0], channels[-1] + 1)
+    image = start / grains
+    for part, correlation in _channel_sets(image, unknown):
         if not needed[part].any():
             continue
-        image, free = np.where(unknown[part], start[part], x[part]) / grains[part], unknown[part]
-        estimate = Estimate(image, free, settings if len(image) == 1 else for_colour(settings))
-        focus = np.asarray(needed[part].any(axis=0))
-        for _ in estimate.sweeps(focus, _correlation(image, free), checkpoint):
+        own = settings if len(correlation) == 1 else for_colour(settings)
+        estimate = Estimate(image[part], unknown[part], own)
+        for _ in estimate.sweeps(np.asarray(needed[part].any(axis=0)), correlation, checkpoint):
             estimate.descend()
-        for solved, before, holes in zip(estimate.image, image, free, strict=True):
+        for solved, known in zip(estimate.image, blanked(image[part], unknown[part]), strict=True):
             # No overshoot past the good pixels: counts must not turn negative.
-            known = before[~holes]
-            if known.size:
-                solved.clip(known.min(), known.max(), out=solved)
+            np.fmax(solved, np.fmin.reduce(known, axis=None), out=solved)
+            np.fmin(solved, np.fmax.reduce(known, axis=None), out=solved)
         start[part] = estimate.image * grains[part]
     return start
+
+
+def _channel_sets(image: Floats, unknown: Flags) -> Iterator[tuple[slice, Floats]]:
+    """The channels to solve together, with their correlation."""
+    for channels in np.array_split(np.arange(len(image)), -(-len(image) // _CHANNELS_TOGETHER)):
+        part, alone = slice(channels[0], channels[-1] + 1), np.ones((1, 1), np.float32)
+        correlation = _correlation(image[part], unknown[part]) if len(channels) > 1 else alone
+        if np.abs(np.triu(correlation, 1)).max() > _RELATED:
+            yield part, correlation
+        else:
+            yield from ((slice(channel, channel + 1), alone) for channel in channels)
 
 
 def _correlation(image: Floats, unknown: Flags) -> Floats:
     """How alike the channels' fine detail is: near one in a photo, often zero between stains."""
     identity = np.eye(len(image), dtype=np.float32)
-    if len(image) == 1:
-        return identity
     steps = image[:, ::2, 2:] - image[:, ::2, :-2]
     whole = ~(unknown[:, ::2, 2:] | unknown[:, ::2, :-2]).any(axis=0)
     # In dense noise no pixels are whole, and the first guess must do.

@@ -29,6 +29,13 @@ class Contexts:
         )
         return cls(centre, np.stack(ring)).where(~np.isnan(centre))
 
+    def without_padding(self) -> Self:
+        """Leave out flat regions that noise has not reached, such as a registration's margins."""
+        flat = (self.ring[1:] == self.ring[0]).all(axis=0)
+        size, strays = flat.sum(), np.count_nonzero(flat & (self.centre != self.ring[0]))
+        is_padding = 0.05 * len(flat) < size < len(flat) - 200 and strays < 2e-4 * size
+        return self.where(~flat) if is_padding else self
+
     def where(self, chosen: Flags) -> Self:
         return self if chosen.all() else self.at(np.flatnonzero(chosen))
 

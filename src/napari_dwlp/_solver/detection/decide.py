@@ -12,7 +12,7 @@ from .clipping import Undecided, find_clipping, find_undecided
 from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
 from .scatter import SPARSE, first_guess, impulse_probability
-from .spots import find_spots
+from .spots import find_spots, resolved_peaks
 
 #: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
 _CROWDED = 0.03
@@ -61,6 +61,10 @@ def detect(
             verdict.picture, questions.density, noise.scatter.rate, noise.grain, wanted.sensitivity
         )
         questions.outliers = ordinary & (doubt >= (0.02 if noise.scatter_rate < SPARSE else 0))
+        if noise.scatter_rate < _CROWDED:
+            # The model would learn that all beads are flat-topped, and then insist on it.
+            suspects = np.flatnonzero(questions.outliers & (doubt > 0.02) & (y > guess))
+            questions.outliers.flat[resolved_peaks(y, suspects)] = False
         np.copyto(verdict.doubt, doubt, where=questions.outliers)
         np.copyto(verdict.picture, guess, where=questions.outliers | unknown)
     if wanted.outliers and noise.scatter_rate < _CROWDED:

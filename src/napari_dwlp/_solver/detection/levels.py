@@ -52,10 +52,7 @@ def _find_level(
         ring = lone.without(ignored).ring
         low, high = np.fmin.reduce(ring), np.fmax.reduce(ring)
         far = _telling_contexts(lone.centre, low, high, value, quantum, expected)
-        # Mostly zeros are sparse counts, unless the other pixels keep well away from zero.
-        if far is None or (
-            share > 0.6 and neighbours < 8 and far.sum() < 0.25 * np.isfinite(low).sum()
-        ):
+        if far is None or (share > 0.6 and neighbours < 8 and not _is_picture(low, high, far)):
             continue
         rate = float(np.mean(lone.centre[far] == value))
         error = np.sqrt(rate * (1 - rate) / far.sum())
@@ -86,6 +83,21 @@ def _telling_contexts(
         if hits >= (1 if expected else max(_LEAST_HITS, 3 * rivals, _LEAST_RATE * size)):
             return far
     return None
+
+
+def _is_picture(low: Floats, high: Floats, far: Flags) -> bool:
+    """Whether the few pixels beside a value that fills most of the image are the picture.
+
+    If not, that value is the background, and they are counts or hot pixels.
+    """
+    known = np.isfinite(low)
+    if far.sum() < 0.25 * known.sum():
+        return False
+    pairs = np.flatnonzero(high > low)
+    if len(pairs) < 30:
+        return False
+    strangers = np.abs(low[pairs] - np.roll(high[pairs], len(pairs) // 2))
+    return bool(np.median((high - low)[pairs]) < 0.6 * np.median(strangers))
 
 
 def _is_unclustered(hit: Flags, beside: Flags) -> bool:

@@ -12,7 +12,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Index
 from .noise import Noise
 from .ranks import Ranks
-from .windows import REACH, Windows, column_quantiles
+from .scatter import SPARSE
+from .windows import REACH, Windows, column_quantile
 
 #: The share of its height that a peak must lose in one pixel. A Gaussian of sigma 0.9 px loses
 #: 0.71 at most.
@@ -51,9 +52,8 @@ class _Peaks:
     ring: Floats
     #: Above anything broad nearby.
     height: Floats
-    #: A low level and the median of the surroundings, and how rough they are.
+    #: A low level of the surroundings, and how rough they are.
     base: Floats
-    background: Floats
     texture: Floats
 
     def __getitem__(self, chosen: Flags | Index) -> Self:
@@ -74,20 +74,20 @@ def find_spots(
     if not len(peaks.pixels):
         return None
     core, seeds = _follow_tracks(windows, peaks, _LEAST_HEIGHT * noise.detail / sensitivity)
-    return _with_halos(windows, core, peaks[seeds], noise.grain)
+    return _with_halos(windows, core, peaks.height[seeds], noise.grain)
 
 
 def _measure(windows: Windows, pixels: Index, least: float, y: Floats, medians: Floats) -> _Peaks:
     ring = np.delete(windows.values(pixels, 1).reshape(9, -1), 4, axis=0)
     summit = windows.plane.take(pixels) >= np.fmax.reduce(ring)
     pixels, ring = pixels[summit], ring[:, summit]
-    height = windows.plane.take(pixels) - windows.broad_level(pixels)
+    height = windows.plane.take(pixels) - windows.broad_level(pixels, 2)
     tall = height > least
     pixels, ring, height = pixels[tall], ring[:, tall], height[tall]
     around = windows.index(pixels, REACH).reshape((2 * REACH + 1) ** 2, -1)
-    base, background = column_quantiles(windows.plane.take(around), 0.35, 0.5)
-    (texture,) = column_quantiles(np.abs(y.take(around) - medians.take(around)), 0.7)
-    return _Peaks(pixels, windows.plane.take(pixels), ring, height, base, background, texture)
+    base = column_quantile(windows.plane.take(around), 0.35)
+    texture = column_quantile(np.abs(y.take(around) - medians.take(around)), 0.7)
+    return _Peaks(pixels, windows.plane.take(pixels), ring, height, base, texture)
 
 
 def _are_proven(peaks: _Peaks, noise: Noise, sign: int, sensitivity: float) -> Flags:
@@ -110,7 +110,9 @@ def _are_proven(peaks: _Peaks, noise: Noise, sign: int, sensitivity: float) -> F
     needed[peaks.value > out_of_range] = _LEAST_HEIGHT
     sharp = (steepest > _SHARP) & (height > needed) & (over_texture > 8)
 
-    if np.count_nonzero(sharp & ~lone & (height > _ANY_SHAPE_HEIGHT)) >= _COMPANY:
+    # Among many hot pixels some touch by chance, which proves nothing about spots.
+    clusters = np.count_nonzero(sharp & ~lone & (height > _ANY_SHAPE_HEIGHT))
+    if clusters >= _COMPANY and noise.scatter_rate < SPARSE:
         sharp |= (steepest > _SHARP_IN_COMPANY) & (height > _LEAST_HEIGHT) & (over_texture > 6)
     proven: Flags = lone | sharp
     return proven
@@ -118,28 +120,31 @@ def _are_proven(peaks: _Peaks, noise: Noise, sign: int, sensitivity: float) -> F
 
 def _follow_tracks(windows: Windows, seeds: _Peaks, least: float) -> tuple[Index, Index]:
     """The seeds with all narrow, sharp and tall pixels joined to them, and the seed of each."""
-    needed = np.maximum(0.3 * seeds.height, least)
+    needed = np.maximum(0.25 * seeds.height, least)
     seen = np.zeros(windows.plane.size, bool)
     pixels, owners = [seeds.pixels], [np.arange(len(seeds.pixels))]
     while len(pixels[-1]):
         seen[pixels[-1]] = True
         near, first = np.unique(windows.index(pixels[-1], 1), return_index=True)
         owner = owners[-1][first % len(pixels[-1])]
+        near, owner = near[~seen[near]], owner[~seen[near]]
         value = windows.plane.take(near)
-        rise = value - seeds.background[owner]
-        fresh = ~seen[near] & (rise > needed[owner])
-        near, owner, value, rise = near[fresh], owner[fresh], value[fresh], rise[fresh]
-        joined = value - windows.broad_level(near) > needed[owner]
-        joined &= value - np.fmin.reduce(windows.values(near, 1), axis=(0, 1)) > 0.6 * rise
+        close, far = (np.fmin.reduce(windows.values(near, n), axis=(0, 1)) for n in (1, 2))
+        joined = value - windows.broad_level(near, 1) > needed[owner]
+        joined &= value - close > 0.7 * (value - far)
         pixels.append(near[joined])
         owners.append(owner[joined])
     return np.concatenate(pixels), np.concatenate(owners)
 
 
-def _with_halos(windows: Windows, core: Index, seeds: _Peaks, grain: float) -> Spots:
-    """`seeds` has the seed of each pixel of `core`."""
-    unit = 2 * np.maximum(seeds.texture, grain / 2)
-    excess = (windows.values(core, 3) - seeds.background) / unit
+def _with_halos(windows: Windows, core: Index, height: Floats, grain: float) -> Spots:
+    """`height` is that of the spot to which each pixel of `core` belongs."""
+    around = windows.values(core, REACH)
+    background = column_quantile(around.reshape(-1, len(core)), 0.45)
+    # About two standard deviations of the noise, from a quantile that a track cannot reach.
+    step = column_quantile(np.abs(np.diff(around, axis=0)).reshape(-1, len(core)), 0.4)
+    unit = np.fmax(3 * step, grain)
+    excess = (around[1:-1, 1:-1] - background) / unit
     # Some detectors give spots a halo and some do not: compare their sides with pixels further off.
     sides = excess[[2, 3, 3, 4], [3, 2, 4, 3]] > 1
     further = excess[[0, 3, 3, 6], [3, 0, 6, 3]] > 1
@@ -149,10 +154,23 @@ def _with_halos(windows: Windows, core: Index, seeds: _Peaks, grain: float) -> S
         return Spots(core, core[:0], unit[:0], np.zeros(0, bool))
     excess = excess[1:-1, 1:-1]
     # A halo's height is equally likely on every scale, but a faint spot has none to speak of.
-    chance = _HALO_CHANCE * share * np.minimum(0.05 * seeds.height / unit, 1)
+    chance = _HALO_CHANCE * share * np.minimum(0.05 * height / unit, 1)
     density = (chance / (2 * unit * np.fmax(excess, 1))).astype(np.float32)
     raised = (_HALO_CHANCE == 1) & (excess > np.where(chance > share / 2, 0.5, 1))
     # A pixel near several cores answers to the one that makes it likeliest.
     order = np.argsort(-density, axis=None, kind="stable")
     halo, first = np.unique(windows.index(core, 2).take(order), return_index=True)
     return Spots(core, halo, density.take(order[first]), raised.take(order[first]))
+
+
+def resolved_peaks(y: Floats, pixels: Index) -> Index:
+    """Those of `pixels` that crown a mound, as the image of a point of light does."""
+    window = Windows(y).values(pixels, 3)
+    rim = np.concatenate([window[0], window[-1], window[1:-1, 0], window[1:-1, -1]])
+    # A neighbour with no data counts against the peak.
+    window = window - np.median(rim, axis=0)
+    peak, sides = window[3, 3], window[[2, 3, 3, 4], [3, 2, 4, 3]]
+    beyond = window[[1, 3, 3, 5], [3, 1, 5, 3]]
+    mound = (peak > 0) & (sides > 0.2 * peak) & (sides < 1.1 * peak) & (beyond < 0.75 * sides)
+    crowns: Index = pixels[mound.all(axis=0)]
+    return crowns

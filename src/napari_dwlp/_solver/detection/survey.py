@@ -8,7 +8,6 @@ from .levels import find_levels
 from .noise import Level, Noise, Scatter, Wanted
 from .scatter import find_scatter
 
-_DETAIL_QUANTILE = 0.97
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
 
@@ -25,6 +24,9 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
     values, counts = np.unique(np.append(contexts.centre, ends), return_counts=True)
     one_count = _one_count(contexts, values, counts)
     quantum = max(step, one_count or _grey_level(contexts, values, counts))
+
+    if not one_count:
+        contexts = contexts.without_padding()
 
     levels: tuple[Level, ...] = ()
     if wanted and wanted.levels:
@@ -46,7 +48,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         scatter = find_scatter(contexts, 5 * quantum, wanted.sensitivity)
         # Single photons and fine texture stray too, but no further than the picture's detail.
         if scatter and scatter.rate < 0.05:
-            least = max(5 * quantum, 2 * _good_quantile(bends, _DETAIL_QUANTILE, scatter))
+            least = max(5 * quantum, 2 * _detail(bends, scatter))
             scatter = find_scatter(contexts, least, wanted.sensitivity)
 
     good_pairs = (1 - scatter.rate) ** 2 if scatter else 1
@@ -54,7 +56,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
     # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
     grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
     grain = max(grain, quantum / 4, _FINEST_GRAIN)
-    detail = max(_good_quantile(bends, _DETAIL_QUANTILE, scatter), quantum, grain)
+    detail = max(_detail(bends, scatter), quantum, grain)
     tail = detail / max(_good_quantile(bends, 0.5, scatter), grain / 4)
     picture = np.sort(contexts.centre) if len(contexts.centre) else values
     low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
@@ -64,6 +66,11 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
 def _sorted_sizes(differences: Floats) -> Floats:
     sizes = np.sort(np.abs(differences), axis=None)
     return sizes[: np.searchsorted(sizes, np.inf)]
+
+
+def _detail(bends: Floats, scatter: Scatter | None) -> float:
+    """A high quantile of `bends`, checked by a lower one, which a few long tracks cannot raise."""
+    return min(_good_quantile(bends, 0.97, scatter), 3.5 * _good_quantile(bends, 0.9, scatter))
 
 
 def _good_quantile(bends: Floats, share: float, scatter: Scatter | None) -> float:

@@ -25,17 +25,18 @@ class Windows:
     def values(self, pixels: Index, reach: int) -> Floats:
         return self.plane.take(self.index(pixels, reach))
 
-    def broad_level(self, pixels: Index) -> Floats:
-        """The highest level that fills a whole 3 x 3 square nearby."""
-        w = self.values(pixels, 3)
+    def broad_level(self, pixels: Index, reach: int) -> Floats:
+        """The highest level that fills a whole 3 x 3 square centred within `reach`."""
+        w = self.values(pixels, reach + 1)
         w = np.fmin(np.fmin(w[:-2], w[1:-1]), w[2:])
         w = np.fmin(np.fmin(w[:, :-2], w[:, 1:-1]), w[:, 2:])
         level: Floats = np.fmax.reduce(w, axis=(0, 1))
         return level
 
 
-def column_quantiles(values: Floats, *shares: float) -> list[Floats]:
-    """The quantiles of each column, without its NaNs."""
+def column_quantile(values: Floats, share: float) -> Floats:
+    """A quantile of each column, without its NaNs."""
     ordered = np.sort(values.T)
     last = np.isfinite(ordered).sum(axis=1) - 1
-    return [ordered[np.arange(len(last)), (share * last).astype(int)] for share in shares]
+    quantile: Floats = ordered[np.arange(len(last)), (share * last).astype(int)]
+    return quantile

@@ -33,7 +33,7 @@ class GuidedSettings:
 
 _GEOMETRY = {
     "fast": {"patch": 4, "step": 4, "group_size": 24, "radius": 7, "match_every": 2},
-    "best": {"patch": 6, "step": 4, "group_size": 32, "radius": 15, "match_every": 1},
+    "best": {"patch": 6, "step": 4, "group_size": 32, "radius": 31, "match_every": 2},
 }
 
 # Values between these densities are interpolated on a log scale.
@@ -51,15 +51,15 @@ _SCHEDULES = {
         "momentum": (0.7, 0.73, 0.83, 0.94),
     },
     "best": {
-        "sweeps": (12, 16, 28, 48),
-        "locality": (0.04, 0.04, 0.04, 0.04),
-        "delta": (0.002, 0.002, 0.002, 0.012),
+        "sweeps": (14, 20, 32, 48),
+        "locality": (0.02, 0.02, 0.025, 0.04),
+        "delta": (0.002, 0.002, 0.002, 0.008),
         "slope": (0.003, 0.004, 0.004, 0.001),
-        "annealing": (10, 10, 12, 20),
-        "smooth": (22, 15, 6, 9),
+        "annealing": (10, 10, 12, 16),
+        "smooth": (22, 15, 6, 5),
         "reach": (1.5, 1.7, 1.9, 2.9),
-        "broad": (0.6, 4, 28, 100),
-        "momentum": (0.65, 0.76, 0.85, 0.92),
+        "broad": (0.6, 4, 28, 130),
+        "momentum": (0.65, 0.76, 0.85, 0.93),
     },
 }
 
@@ -76,9 +76,15 @@ def guided_settings(quality: str, density: float, chosen: dict[str, Any]) -> Gui
 
 
 def for_detection(settings: GuidedSettings, sweeps: int) -> GuidedSettings:
-    """A stiffer model, which an impulse that is still in the estimate cannot bend to itself."""
+    """A small, stiff model, which an impulse that is still in the estimate cannot bend."""
+    patch = min(settings.patch, 4)
     return replace(
         settings,
+        patch=patch,
+        step=max(round(settings.step * patch / settings.patch), 1),
+        group_size=min(settings.group_size, 24),
+        radius=min(settings.radius, 15),
+        locality=max(settings.locality, 0.1),
         sweeps=sweeps,
         delta=0.06,
         slope=0.075,

@@ -1,0 +1,214 @@
+"""What `denoise` promises for any array."""
+
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+import xarray
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+from pictures import cells, colour_photo, hits, photo, psnr
+
+from napari_dwlp import add_noise, denoise
+from napari_dwlp._pipeline import tiles
+from napari_dwlp._pipeline.run import solve_region
+from napari_dwlp._pipeline.settings import Settings
+
+DTYPES = ["u1", "i1", "u2", ">u2", "i2", "u4", "i4", "u8", ">i8", "f2", "f4", ">f4", "f8"]
+KINDS = ["salt-and-pepper", "random-valued"]
+
+
+@st.composite
+def noisy_images(draw, dtypes=DTYPES):
+    height, width = draw(st.integers(4, 48)), draw(st.integers(5, 48))
+    clean = (photo(48)[:height, :width] // 2).astype(draw(st.sampled_from(dtypes)))
+    kind, seed = draw(st.sampled_from(KINDS)), draw(st.integers(0, 99))
+    return add_noise(clean, draw(st.floats(0, 0.9)), kind=kind, rng=seed)
+
+
+def arbitrary_images():
+    shapes = arrays.array_shapes(min_dims=2, max_dims=2, min_side=5, max_side=24)
+    return arrays.arrays(st.sampled_from(DTYPES).map(np.dtype), shapes)
+
+
+@settings(max_examples=300, deadline=None)
+@given(noisy_images() | arbitrary_images())
+def test_nothing_is_lost_and_nothing_else_is_touched(image):
+    before = image.tobytes()
+    result = denoise(image)
+    assert image.tobytes() == before
+    assert (result.denoised.shape, result.denoised.dtype) == (image.shape, image.dtype)
+    assert result.denoised[~result.mask].tobytes() == image[~result.mask].tobytes()
+    assert not result.sparse[~result.mask].any()
+    np.testing.assert_array_equal(np.isfinite(result.denoised), np.isfinite(image))
+    assert result.report.impulses == result.mask.sum()
+    if image.dtype.kind != "f":
+        total = result.denoised.astype(object) + result.sparse.astype(object)
+        assert (total == image.astype(object)).all()
+
+
+@settings(max_examples=40, deadline=None)
+@given(noisy_images())
+def test_memory_layout_does_not_matter(image):
+    expected = denoise(image).denoised
+    read_only = image.copy()
+    read_only.flags.writeable = False
+    for other in (
+        np.asfortranarray(image),
+        image.repeat(2, axis=1)[:, ::2],
+        image[::-1].copy()[::-1],
+        image.astype(image.dtype.newbyteorder()),
+        read_only,
+        np.ma.masked_array(image),
+        xarray.DataArray(image),
+    ):
+        np.testing.assert_array_equal(denoise(other).denoised, expected)
+
+
+@settings(max_examples=60, deadline=None)
+@given(noisy_images(["u1"]), st.integers(-290, 290), st.floats(1, 10), st.floats(-1000, 1000))
+def test_the_intensity_scale_does_not_matter(image, exponent, factor, shift):
+    gain, image = factor * 10.0**exponent, image.astype(float)
+    plain, scaled = denoise(image), denoise(gain * (image + shift))
+    np.testing.assert_array_equal(scaled.mask, plain.mask)
+    np.testing.assert_allclose(scaled.denoised / gain - shift, plain.denoised, atol=0.01)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("dtype", "offset"),
+    [("f2", 0), ("f4", -300), ("i2", -9000), ("i8", -(2**62)), ("u8", 2**64 - 256)],
+)
+def test_the_dtype_does_not_matter(kind, dtype, offset):
+    noisy = add_noise(photo(96), 0.2, kind=kind, rng=0)
+    offset = np.array(offset, dtype)
+    expected, result = denoise(noisy), denoise(noisy.astype(dtype) + offset)
+    np.testing.assert_array_equal(result.mask, expected.mask)
+    np.testing.assert_allclose(result.denoised - offset, expected.denoised, atol=0.6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_workers_do_not_matter(kind):
+    noisy = add_noise(np.tile(photo(100), (3, 3)), 0.2, kind=kind, rng=0)
+    one, many = (denoise(noisy.astype(np.float32), workers=n).denoised for n in (1, 5))
+    np.testing.assert_array_equal(one, many)
+
+
+def test_tiles_leave_no_seams(monkeypatch):
+    clean = photo(192)
+    noisy = add_noise(clean, 0.5, rng=0)
+    whole = denoise(noisy).denoised
+    monkeypatch.setattr(tiles, "_GUIDED_SIDE", 32)
+    tiled = denoise(noisy).denoised
+    beside_a_cut = np.isin(np.arange(192) % 32, (0, 31))
+    seams = beside_a_cut[:, None] | beside_a_cut
+    assert (tiled != whole).any()
+    assert psnr(clean[seams], tiled[seams]) > psnr(clean[seams], whole[seams]) - 0.25
+
+
+def test_a_region_is_exactly_that_part_of_the_full_run():
+    noisy = add_noise(np.tile(photo(100), (6, 3)), 0.1, rng=0)
+    region = np.s_[180:230, 140:]
+    denoised, mask, _ = solve_region(noisy[None], region, Settings())
+    full = denoise(noisy)
+    np.testing.assert_array_equal(denoised[0], full.denoised[region])
+    np.testing.assert_array_equal(mask[0], full.mask[region])
+
+
+def test_a_picture_that_the_survey_misses_is_still_solved():
+    clean = np.full((1200, 1200), 90, np.uint8)
+    noisy = clean.copy()
+    clean[:80, :80] = photo(80)
+    noisy[:80, :80] = add_noise(photo(80), 0.1, rng=0)
+    assert psnr(clean, denoise(noisy).denoised) > psnr(clean, noisy) + 10
+
+
+def test_planes_are_independent_along_any_axes():
+    gains = (1e-3, 1, 1e6)
+    stack = np.stack([add_noise(photo(40), 0.2, rng=i) * 1.0 * g for i, g in enumerate(gains)])
+    expected = np.stack([denoise(plane).denoised for plane in stack])
+    np.testing.assert_array_equal(denoise(stack).denoised, expected)
+    np.testing.assert_array_equal(denoise(stack[:1]).denoised, expected[:1])
+    moved = denoise(stack.transpose(1, 0, 2), plane_axes=(-1, 0)).denoised
+    np.testing.assert_array_equal(moved.transpose(1, 0, 2), expected)
+
+
+def test_alpha_passes_through_wherever_the_channels_are():
+    rgb = add_noise(colour_photo(48), 0.2, rng=0)
+    rgba = np.dstack([rgb, add_noise(photo(48), 0.2, rng=1)])
+    expected, result = denoise(rgb, channel_axis=-1), denoise(rgba, channel_axis=2)
+    np.testing.assert_array_equal(result.denoised, np.dstack([expected.denoised, rgba[..., 3]]))
+    assert not result.mask[..., 3].any()
+    first = denoise(np.moveaxis(rgb, -1, 0), channel_axis=0).denoised
+    np.testing.assert_array_equal(np.moveaxis(first, 0, -1), expected.denoised)
+
+
+@pytest.mark.parametrize("method", ["guided", "dwlp"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_missing_data_stay_and_spread_nowhere(method, kind):
+    clean = photo(72)
+    noisy = add_noise(clean, 0.1, kind=kind, rng=0).astype(np.float32)
+    noisy[10:40, :30], noisy[50, 50], noisy[60, 9] = np.nan, np.inf, -np.inf
+    present = np.isfinite(noisy)
+    result = denoise(noisy, method)
+    np.testing.assert_array_equal(result.denoised[~present], noisy[~present])
+    assert not result.mask[~present].any()
+    assert np.isfinite(result.sparse).all()
+    assert psnr(clean[present], result.denoised[present]) > psnr(clean[present], noisy[present]) + 7
+
+
+def test_a_masked_array_is_like_nan_and_stays_masked():
+    noisy, hidden = add_noise(photo(64), 0.2, rng=0) * 1.0, hits((64, 64), 0.1, 5)
+    result = denoise(np.ma.masked_array(np.where(hidden, 1e9, noisy), hidden))
+    np.testing.assert_array_equal(result.denoised.mask, hidden)
+    expected = denoise(np.where(hidden, np.nan, noisy)).denoised
+    np.testing.assert_array_equal(result.denoised.filled(np.nan), expected)
+
+
+def test_one_mask_repairs_dead_columns_and_nan_in_a_whole_stack():
+    clean = np.stack([cells(96, seed) for seed in range(3)]).astype(np.float32)
+    mask = hits((96, 96), 0.01)
+    mask[:, [0, 30, 31, 70]] = mask[50] = True
+    noisy = np.where(mask, [[[0]], [[np.nan]], [[60000]]], clean).astype(np.float32)
+    noisy[:, 5, 5] = clean[:, 5, 5] = 50000
+    result = denoise(noisy, mask=mask)
+    np.testing.assert_array_equal(result.mask, np.broadcast_to(mask, clean.shape))
+    np.testing.assert_array_equal(result.denoised[:, ~mask], noisy[:, ~mask])
+    in_photon_noise = ((result.denoised - clean) / np.sqrt(clean))[:, mask]
+    assert np.sqrt(np.mean(in_photon_noise**2, axis=1)).max() < 1.7
+
+
+def test_a_plane_with_no_data_stays_so_under_a_mask():
+    result = denoise(np.full((20, 20), np.nan), mask=hits((20, 20), 0.1))
+    assert np.isnan(result.denoised).all()
+    assert not result.mask.any()
+
+
+@pytest.mark.parametrize("method", ["guided", "dwlp"])
+def test_progress_rises_to_its_total_on_the_calling_thread(method):
+    calls = []
+    noisy = add_noise(np.stack([photo(32)] * 3), 0.2, rng=0)
+    denoise(noisy, method, progress=lambda *c: calls.append((*c, threading.get_ident())))
+    done, totals, threads = zip(*calls, strict=True)
+    assert list(done) == sorted(done)
+    assert (done[0], {done[-1]}, set(threads)) == (0, set(totals), {threading.get_ident()})
+
+
+def test_raising_from_progress_cancels_and_leaves_no_thread():
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        denoise(add_noise(np.stack([photo(64)] * 50), 0.2, rng=0), progress=stop)
+    assert not [t for t in threading.enumerate() if t.name.startswith("napari-dwlp_")]
+
+
+def test_importing_loads_neither_qt_nor_numba():
+    script = "import sys, napari_dwlp; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "numpy" in loaded
+    assert not {"numba", "llvmlite", "qtpy", "PyQt6", "PySide6", "napari"} & set(loaded)
