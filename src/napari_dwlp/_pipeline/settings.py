@@ -1,6 +1,7 @@
 """What the user asked for, checked once."""
 
 from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 from .._errors import InputError
@@ -53,10 +54,7 @@ class Settings:
 
     def solver(self, density: float) -> GuidedSettings | PaperSettings:
         """The method's own settings. Their patch and radius do not depend on `density`."""
-        options = self.options or (GuidedOptions() if self.guided else PaperOptions())
-        if isinstance(options, GuidedOptions):
-            return options.resolve(self.quality, density)
-        return options.resolve(self.method, density)
+        return _resolve(self, density)
 
     def check_takes_mask(self) -> None:
         """Refuse a mask where it, or a setting beside it, would be ignored."""
@@ -83,3 +81,12 @@ class Settings:
             f"method={self.method!r} has no use for {names}. "
             "Leave that at its default, or use method='guided'."
         )
+
+
+@lru_cache(maxsize=64)
+def _resolve(settings: Settings, density: float) -> GuidedSettings | PaperSettings:
+    """Cached, because every tile asks."""
+    options = settings.options or (GuidedOptions() if settings.guided else PaperOptions())
+    if isinstance(options, GuidedOptions):
+        return options.resolve(settings.quality, density)
+    return options.resolve(settings.method, density)

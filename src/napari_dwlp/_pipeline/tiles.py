@@ -7,9 +7,10 @@ from .settings import Settings
 
 Region = tuple[slice, slice]
 
-# A guided tile's working images fit the processor's cache. The paper's solver shares each tile
-# among the threads, and its wide halo calls for large ones.
+# Guided tiles are small enough that a modest plane has one for each thread. In a large plane they
+# grow, to spend less time in Python. The paper's solver shares each tile among the threads.
 _GUIDED_SIDE = 288
+_LARGE_GUIDED_SIDE = 416
 _PAPER_SIDE = 1024
 _SURVEY_SIDE = 512
 _SURVEY_WINDOWS = 4
@@ -47,9 +48,10 @@ def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
     """Tiles, row by row, whose cores cover a plane of `shape` once. Only the last are smaller."""
     solver = settings.solver(0.0)
     halo = solver.radius + solver.patch
-    side = _GUIDED_SIDE if settings.guided else _PAPER_SIDE
 
     def spans(length: int) -> list[tuple[slice, slice]]:
+        guided_side = _GUIDED_SIDE if length <= 1200 else _LARGE_GUIDED_SIDE
+        side = guided_side if settings.guided else _PAPER_SIDE
         count = -(-length // side)
         cuts = [*range(0, length, -(-length // count)), length]
         return [

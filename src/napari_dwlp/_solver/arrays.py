@@ -19,7 +19,7 @@ _CACHE_LINE = 64
 def buffer(size: int) -> Floats:
     """Zeros that start on a cache line, with room behind them for a vector to overrun."""
     raw = np.zeros(size + 2 * _CACHE_LINE, np.float32)
-    start = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
+    start = -raw.__array_interface__["data"][0] % _CACHE_LINE // raw.itemsize
     return raw[start : start + size]
 
 

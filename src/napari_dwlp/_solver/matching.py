@@ -1,5 +1,7 @@
 """Find the patches that most resemble each reference patch."""
 
+from functools import cache
+
 import numpy as np
 
 from .arrays import Floats, Indices, buffer, buffered
@@ -22,21 +24,25 @@ def match_patches(
     Returns flat corners, `row * X + column`: the reference first, the rest in no order. If the
     window holds fewer than `count` patches, they repeat.
     """
-    span = np.arange(-2 * radius, 2 * radius + 1)
-    # Slightly off centre, so that no two offsets tie.
-    apart = buffered(np.hypot(span[:, None] + 0.013, span + 0.031))
     members = np.empty((len(corners), count), np.int32)
     _match(
         buffered(guide.reshape(-1, *guide.shape[-2:])),
         np.ascontiguousarray(corners, np.int32),
         patch,
         radius,
-        apart,
+        _offset_lengths(radius),
         np.float32(locality),
         buffer((2 * radius + 4) * (2 * radius + LANES)),
         members,
     )
     return members
+
+
+@cache
+def _offset_lengths(radius: int) -> Floats:
+    span = np.arange(-2 * radius, 2 * radius + 1)
+    # Slightly off centre, so that no two offsets tie.
+    return buffered(np.hypot(span[:, None] + 0.013, span + 0.031))
 
 
 @kernel

@@ -84,7 +84,7 @@ def find_undecided(clipping: Clipping, ranks: Ranks, grain: float) -> Undecided:
     value = np.float32(clipping.level.value)
     gap = value - high if clipping.level.bright else low - value
     prior = clipping.wide_share.take(hits)
-    reach = np.where(prior > 0.016, 12, 0.5) * (high - low) + 2 * grain
+    reach = np.where(prior > 0.04, 10, 0.5) * (high - low) + 2 * grain
     interior = (gap == 0) & (high == low)
     undecided = np.where(clipping.solid.take(hits), ~interior, gap < reach)
     return Undecided(clipping, hits[undecided], prior[undecided])

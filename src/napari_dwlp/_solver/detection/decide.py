@@ -11,8 +11,8 @@ from ..guided.start import smoothly_filled
 from .clipping import Undecided, find_clipping, find_undecided
 from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
-from .scatter import SPARSE, first_guess, impulse_probability
-from .spots import find_spots, resolved_peaks
+from .scatter import SPARSE, SUSPICIOUS, Guess, first_guess, impulse_probability
+from .spots import are_resolved_peaks, find_spots
 
 #: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
 _CROWDED = 0.03
@@ -56,17 +56,8 @@ def detect(
 
     questions = _Questions(np.zeros(y.shape, bool), np.zeros((2, *y.shape), np.float32), [])
     if noise.scatter:
-        questions.density = noise.scatter.density(verdict.picture)
-        doubt, guess = first_guess(
-            verdict.picture, questions.density, noise.scatter.rate, noise.grain, wanted.sensitivity
-        )
-        questions.outliers = ordinary & (doubt >= (0.02 if noise.scatter_rate < SPARSE else 0))
-        if noise.scatter_rate < _CROWDED:
-            # The model would learn that all beads are flat-topped, and then insist on it.
-            suspects = np.flatnonzero(questions.outliers & (doubt > 0.02) & (y > guess))
-            questions.outliers.flat[resolved_peaks(y, suspects)] = False
-        np.copyto(verdict.doubt, doubt, where=questions.outliers)
-        np.copyto(verdict.picture, guess, where=questions.outliers | unknown)
+        guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
+        _add_scatter(y, ordinary, guess, noise, verdict, questions)
     if wanted.outliers and noise.scatter_rate < _CROWDED:
         _add_spots(y, unknown, ordinary, noise, wanted.sensitivity, verdict, questions)
     if clippings:
@@ -82,6 +73,24 @@ def detect(
     return verdict
 
 
+def _add_scatter(
+    y: Floats, ordinary: Flags, guess: Guess, noise: Noise, verdict: Verdict, questions: _Questions
+) -> None:
+    asked = ordinary.take(guess.pixels)
+    # Nothing is asked about a pixel with no value, but an impulse may have spoiled its fill.
+    moved = asked | (verdict.doubt.take(guess.pixels) > 0)
+    if noise.scatter_rate < _CROWDED:
+        # The model would learn that all beads are flat-topped, and then insist on it.
+        bright = np.flatnonzero((guess.doubt > SUSPICIOUS) & (y.take(guess.pixels) > guess.values))
+        peaks = bright[are_resolved_peaks(y, guess.pixels[bright])]
+        asked[peaks] = moved[peaks] = False
+    verdict.picture.ravel()[guess.pixels[moved]] = guess.values[moved]
+    verdict.doubt.ravel()[guess.pixels[asked]] = guess.doubt[asked]
+    questions.outliers.ravel()[guess.pixels] = asked
+    for plane, density in zip(questions.density, guess.density, strict=True):
+        plane.ravel()[guess.pixels] = density
+
+
 def _add_spots(
     y: Floats,
     unknown: Flags,
@@ -91,7 +100,7 @@ def _add_spots(
     verdict: Verdict,
     questions: _Questions,
 ) -> None:
-    known = blanked(y, unknown)
+    known = blanked(y, unknown) if unknown.any() else y
     ranks = neighbour_ranks(verdict.picture)
     found = [find_spots(known, ranks, noise, sign, sensitivity) for sign in (-1, 1)]
     for spots, density in zip(found, questions.density, strict=True):
@@ -118,7 +127,9 @@ def _ask_the_model(
 ) -> None:
     """Decide again after each sweep, from how well each pixel is predicted by the others."""
     grain, rate, focus = np.float32(noise.grain), noise.scatter_rate, questions.pixels
-    sweeps = max(round(6 + 36 * rate), 14 if questions.at_levels else 0)
+    sweeps = round(6 + 36 * rate)
+    if questions.at_levels:
+        sweeps = max(sweeps, min(round(2 + 40 * noise.level_rate), 14))
     free = focus | (verdict.doubt > 0)
     estimate = Estimate(verdict.picture[None] / grain, free[None], for_detection(settings, sweeps))
     pixels = estimate.pixels

@@ -1,15 +1,18 @@
 """Impulses of any value, strewn over the image: their rate, and a first guess at where they are."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
+from ..arrays import Floats, Index
 from .contexts import Contexts
 from .noise import Scatter
 from .ranks import neighbour_ranks
 
 #: Below this rate, impulses seldom touch, and only suspicious pixels need a closer look.
 SPARSE = 0.005
+SUSPICIOUS = 0.02
 #: The peak of Student's t density, within 6 % from 2 to 7 degrees of freedom.
 _PEAK = 0.375
 _BINS = 12
@@ -92,18 +95,38 @@ def impulse_probability(
     return probability
 
 
-def first_guess(
-    y: Floats, density: Floats, rate: float, grain: float, sensitivity: float
-) -> tuple[Floats, Floats]:
-    """Each pixel's probability of being an impulse, from ranks alone, and `y` without them."""
-    x = y
-    for _ in range(1 + int(12 * rate)):
-        ranks = neighbour_ranks(x)
+class Guess(NamedTuple):
+    """The `pixels` that may be impulses, their probabilities, and values without the impulses."""
+
+    pixels: Index
+    doubt: Floats
+    values: Floats
+    #: The (dark, bright) probability per unit of value that an impulse has each pixel's value.
+    density: Floats
+
+
+def first_guess(y: Floats, scatter: Scatter, grain: float, sensitivity: float) -> Guess:
+    """Judge a complete plane by the ranks of each pixel's neighbours alone."""
+    rate, ranks = scatter.rate, neighbour_ranks(y)
+    floor = grain * (3 - 3.5 * rate)
+
+    def judge(pixels: Index | slice, contrast: Floats) -> Guess:
+        observed, median = y.ravel()[pixels], ranks.median.ravel()[pixels]
+        scale = (contrast * (0.45 + rate) + floor) / sensitivity
+        density = scatter.density(observed)
+        doubt = impulse_probability(observed - median, scale, density, rate)
+        values = median + (1 - doubt) * (observed - median)
+        return Guess(
+            np.arange(y.size) if isinstance(pixels, slice) else pixels, doubt, values, density
+        )
+
+    if rate < SPARSE:
+        pixels = np.flatnonzero(np.abs(y - ranks.median) > 2 * floor / sensitivity)
+        guess = judge(pixels, ranks.high.take(pixels) - ranks.low.take(pixels))
+        return Guess._make(part[..., guess.doubt > SUSPICIOUS] for part in guess)
+    for remaining in range(int(12 * rate), -1, -1):
         contrast = ranks.high - ranks.low
-        if rate > SPARSE:
-            contrast = (contrast + ndimage.uniform_filter(contrast, 3)) / 2
-        scale = (contrast * (0.45 + rate) + grain * (3 - 3.5 * rate)) / sensitivity
-        residual = y - ranks.median
-        doubt = impulse_probability(residual, scale, density, rate)
-        x = ranks.median + (1 - doubt) * residual
-    return doubt, x
+        guess = judge(slice(None), (contrast + ndimage.uniform_filter(contrast, 3)).ravel() / 2)
+        if remaining:
+            ranks = neighbour_ranks(guess.values.reshape(y.shape))
+    return guess

@@ -25,6 +25,7 @@ _LONE_HEIGHT = 1.5
 _LEAST_HEIGHT = 3.0
 #: The height that proves a sharp spot of any shape. Real glints in photos reach about 10.
 _ANY_SHAPE_HEIGHT = 11.0
+_RING = [0, 1, 2, 3, 5, 6, 7, 8]
 _SIDES = [1, 3, 4, 6]
 #: The chance of a halo one and two pixels from a core, relative to that at its sides.
 _HALO_CHANCE = np.pad(
@@ -69,7 +70,10 @@ def find_spots(
     if not len(pixels):
         return None
     windows = Windows(y if sign > 0 else -y)
-    peaks = _measure(windows, pixels, least, y, ranks.median)
+    pixels, ring, height = _summits(windows, pixels, least)
+    if not len(pixels):
+        return None
+    peaks = _measure(windows, pixels, ring, height, y, ranks.median)
     peaks = peaks[_are_proven(peaks, noise, sign, sensitivity)]
     if not len(peaks.pixels):
         return None
@@ -77,13 +81,21 @@ def find_spots(
     return _with_halos(windows, core, peaks.height[seeds], noise.grain)
 
 
-def _measure(windows: Windows, pixels: Index, least: float, y: Floats, medians: Floats) -> _Peaks:
-    ring = np.delete(windows.values(pixels, 1).reshape(9, -1), 4, axis=0)
-    summit = windows.plane.take(pixels) >= np.fmax.reduce(ring)
-    pixels, ring = pixels[summit], ring[:, summit]
-    height = windows.plane.take(pixels) - windows.broad_level(pixels, 2)
-    tall = height > least
-    pixels, ring, height = pixels[tall], ring[:, tall], height[tall]
+def _summits(windows: Windows, pixels: Index, least: float) -> tuple[Index, Floats, Floats]:
+    """The local maxima that could be proven spots, with their rings and heights."""
+    ring = windows.values(pixels, 1).reshape(9, -1)[_RING]
+    value, highest, lowest = windows.plane.take(pixels), np.fmax.reduce(ring), np.fmin.reduce(ring)
+    # Most are the picture's own texture, and can be dropped before any wider look.
+    hopeful = (value - lowest > 1.4 * least) | (value - highest > highest - lowest)
+    kept = np.flatnonzero((value >= highest) & hopeful)
+    height = value[kept] - windows.broad_level(pixels[kept], 2)
+    kept, height = kept[height > least], height[height > least]
+    return pixels[kept], ring[:, kept], height
+
+
+def _measure(
+    windows: Windows, pixels: Index, ring: Floats, height: Floats, y: Floats, medians: Floats
+) -> _Peaks:
     around = windows.index(pixels, REACH).reshape((2 * REACH + 1) ** 2, -1)
     base = column_quantile(windows.plane.take(around), 0.35)
     texture = column_quantile(np.abs(y.take(around) - medians.take(around)), 0.7)
@@ -163,14 +175,12 @@ def _with_halos(windows: Windows, core: Index, height: Floats, grain: float) -> 
     return Spots(core, halo, density.take(order[first]), raised.take(order[first]))
 
 
-def resolved_peaks(y: Floats, pixels: Index) -> Index:
-    """Those of `pixels` that crown a mound, as the image of a point of light does."""
+def are_resolved_peaks(y: Floats, pixels: Index) -> Flags:
+    """Which of `pixels` crown a mound, as the image of a point of light does."""
     window = Windows(y).values(pixels, 3)
     rim = np.concatenate([window[0], window[-1], window[1:-1, 0], window[1:-1, -1]])
-    # A neighbour with no data counts against the peak.
-    window = window - np.median(rim, axis=0)
+    window = window - column_quantile(rim, 0.5)
     peak, sides = window[3, 3], window[[2, 3, 3, 4], [3, 2, 4, 3]]
     beyond = window[[1, 3, 3, 5], [3, 1, 5, 3]]
     mound = (peak > 0) & (sides > 0.2 * peak) & (sides < 1.1 * peak) & (beyond < 0.75 * sides)
-    crowns: Index = pixels[mound.all(axis=0)]
-    return crowns
+    return np.asarray(mound.all(axis=0))

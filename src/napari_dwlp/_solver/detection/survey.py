@@ -8,6 +8,7 @@ from .levels import find_levels
 from .noise import Level, Noise, Scatter, Wanted
 from .scatter import find_scatter
 
+_FEW = 24_000
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
 
@@ -35,8 +36,11 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         fixed = [level.value for level in levels]
         contexts = contexts.where(~is_any(contexts.centre, fixed)).without(fixed)
 
-    steps = _sorted_sizes(contexts.ring[0] - contexts.centre)
-    bends = _sorted_sizes((contexts.ring[:2] + contexts.ring[2:4]) / 2 - contexts.centre)
+    # These quantiles need fewer pixels than a search for rare impulses.
+    few = np.s_[:: len(contexts.centre) // _FEW + 1]
+    centre, ring = contexts.centre[few], contexts.ring[:4, few]
+    steps = _sorted_sizes(ring[:2] - centre)
+    bends = _sorted_sizes((ring[:2] + ring[2:]) / 2 - centre)
     if len(bends) < 200:
         bends = steps
     if one_count:
@@ -58,7 +62,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
     grain = max(grain, quantum / 4, _FINEST_GRAIN)
     detail = max(_detail(bends, scatter), quantum, grain)
     tail = detail / max(_good_quantile(bends, 0.5, scatter), grain / 4)
-    picture = np.sort(contexts.centre) if len(contexts.centre) else values
+    picture = np.sort(centre) if len(centre) else values
     low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
     return Noise(levels, scatter, grain, detail, tail, quantum, float(low), float(high))
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Indices, buffer, buffered
+from ..arrays import Flags, Floats, Index, Indices, buffer, buffered
 from ..matching import match_patches
 from ..vector import LANES
 from .settings import GuidedSettings
@@ -23,6 +23,9 @@ class Groups:
         self._patch, count = settings.patch, settings.group_size
         self._shape = x.shape
         corners = reference_corners(wanted, settings.patch, settings.step, turn)
+        # With few groups there is no time to save, and no neighbour to cover for one left out.
+        if settings.flatness and 2 * len(corners) * settings.step**2 > wanted.size:
+            corners = _thinned(corners, x, settings)
         self.members = match_patches(
             x, corners, settings.patch, settings.radius, count, settings.locality
         )
@@ -58,16 +61,37 @@ class Groups:
 
 def reference_corners(wanted: Flags, patch: int, step: int, turn: int) -> Indices:
     """The (row, column) corners of the grid's patches that hold or adjoin a wanted pixel."""
-    starts = []
-    for length, quarters in zip(wanted.shape, _SHIFTS[turn % len(_SHIFTS)], strict=True):
-        grid = np.arange(quarters * step // 4 - step, length, step)
-        starts.append(np.unique(grid.clip(0, length - patch)))
-    near = wanted
-    for axis, first in enumerate(starts):
-        offsets = np.arange(-1, patch + 1)[:, None]
-        near = near.take(first + offsets, axis, mode="clip").any(axis)
-    rows, columns = np.nonzero(near)
-    return np.stack([starts[0][rows], starts[1][columns]], axis=1).astype(np.int32)
+    shifts = _SHIFTS[turn % len(_SHIFTS)]
+    (tops, rows), (lefts, columns) = (
+        _grid(length, patch, step, quarters)
+        for length, quarters in zip(wanted.shape, shifts, strict=True)
+    )
+    # Transposed between the two steps, because taking whole rows is far quicker.
+    near = wanted.take(rows, 0).any(axis=0).T.copy().take(columns, 0).any(axis=0).T
+    row, column = np.divmod(np.flatnonzero(near), len(lefts))
+    return np.stack([tops[row], lefts[column]], axis=1)
+
+
+def _thinned(corners: Indices, x: Floats, settings: GuidedSettings) -> Indices:
+    """Keep a quarter of the flat references, and half of those with up to twice that contrast.
+
+    There is little to get wrong in such places, and the members of nearby groups cover the gaps.
+    """
+    width, side = x.shape[-1], np.arange(settings.patch)
+    offsets = (side[:, None] * width + side).reshape(-1, 1)
+    patches = x.reshape(len(x), -1).take(offsets + corners[:, 0] * width + corners[:, 1], axis=1)
+    contrast = np.ptp(patches, axis=1).max(axis=0) / settings.flatness
+    odd_row, odd_column = (corners // settings.step & 1).T
+    kept = (contrast > 2) | ((odd_row == odd_column) & ((contrast > 1) | (odd_row == 0)))
+    return corners[np.flatnonzero(kept)]
+
+
+@lru_cache(maxsize=256)
+def _grid(length: int, patch: int, step: int, quarters: int) -> tuple[Indices, Index]:
+    """Where patches start along an axis, and the coordinates that each holds or adjoins."""
+    starts = np.unique(np.arange(quarters * step // 4 - step, length, step).clip(0, length - patch))
+    reached = starts + np.arange(-1, patch + 1)[:, None]
+    return starts.astype(np.int32), reached.clip(0, length - 1)
 
 
 @lru_cache(maxsize=32)

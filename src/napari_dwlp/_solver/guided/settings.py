@@ -28,11 +28,20 @@ class GuidedSettings:
     broad: float
     momentum: float
     relaxation: float = 1.0
+    #: Reference patches with less contrast than this, in grains, are thinned out.
+    flatness: float = 0.0
     smoothing: float = 1.0
 
 
 _GEOMETRY = {
-    "fast": {"patch": 4, "step": 4, "group_size": 24, "radius": 7, "match_every": 2},
+    "fast": {
+        "patch": 4,
+        "step": 4,
+        "group_size": 24,
+        "radius": 5,
+        "match_every": 2,
+        "flatness": 3.0,
+    },
     "best": {"patch": 6, "step": 4, "group_size": 32, "radius": 31, "match_every": 2},
 }
 
@@ -40,15 +49,16 @@ _GEOMETRY = {
 _DENSITIES = (0.1, 0.3, 0.6, 0.9)
 _SCHEDULES = {
     "fast": {
-        "sweeps": (4, 6, 10, 16),
-        "locality": (1.0, 1.0, 0.7, 0.5),
-        "delta": (0.004, 0.004, 0.015, 0.05),
-        "slope": (0.004, 0.008, 0.005, 0.001),
-        "annealing": (5, 6, 6, 5),
-        "smooth": (50, 20, 12, 9),
-        "reach": (1.65, 1.8, 2.1, 2.9),
+        "sweeps": (3, 5, 10, 16),
+        "locality": (2.5, 0.85, 0.7, 0.5),
+        "delta": (0.001, 0.003, 0.015, 0.05),
+        "slope": (0.0055, 0.01, 0.005, 0.001),
+        "annealing": (25, 8, 6, 5),
+        "smooth": (43, 19, 12, 9),
+        "reach": (1.72, 1.72, 2.1, 2.9),
         "broad": (1, 3, 15, 100),
-        "momentum": (0.7, 0.73, 0.83, 0.94),
+        "momentum": (0.78, 0.75, 0.83, 0.94),
+        "relaxation": (1.22, 1.02, 1.0, 1.0),
     },
     "best": {
         "sweeps": (14, 20, 32, 48),
@@ -94,6 +104,7 @@ def for_detection(settings: GuidedSettings, sweeps: int) -> GuidedSettings:
         broad=2,
         momentum=0.5,
         relaxation=1.3,
+        flatness=0.0,
     )
 
 

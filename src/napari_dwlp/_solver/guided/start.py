@@ -10,7 +10,7 @@ from ..jit import kernel
 _TAPS = np.exp(-(np.arange(-2, 3) ** 2) / (2 * 0.7**2)).astype(np.float32)
 _RELAXATIONS = 4
 #: Zero is a thin plate, which overshoots in wide gaps; more pulls it towards a membrane.
-_TENSION = 0.3
+_TENSION = 0.15
 
 
 def smoothly_filled(plane: Floats, unknown: Flags) -> Floats:
