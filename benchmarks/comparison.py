@@ -1,6 +1,8 @@
 """Quality, time and memory beside the filters and inpainters that people use."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import count
 
 import numpy as np
 import skimage
@@ -8,9 +10,10 @@ from matplotlib.figure import Figure
 from skimage.metrics import structural_similarity
 
 from napari_dwlp import add_noise
+from napari_dwlp._pipeline.threads import checked_workers
 
 from .measuring import Choices, figure, in_fresh_process, median_seconds, table, with_peak_memory
-from .methods import Restore, all_methods, has_fsr
+from .methods import Method, Restore, all_methods, has_fsr
 from .paper.images import bundled, centre, noisy_copy, to_decibels
 from .scenes import planes_in
 
@@ -35,11 +38,9 @@ def quality(choices: Choices) -> str:
             if kind == _RANDOM and method.uses_mask:
                 cells.append("needs a mask")
                 continue
-            scores = []
-            for seed, clean in enumerate(cleans):
-                noisy = add_noise(clean, density, kind=kind, values=(0, 255), rng=seed)
-                restored = method.tuned(clean, noisy)(noisy, noisy != clean)
-                scores.append((_psnr(clean, restored), structural_similarity(clean, restored)))
+            # Nothing is timed here, and FSR takes seconds on one core.
+            with ThreadPoolExecutor(checked_workers(None)) as pool:
+                scores = list(pool.map(partial(_scores, method, kind, density), cleans, count()))
             cells.append("{:.2f} / {:.3f}".format(*np.mean(scores, axis=0)))
         rows.append(cells)
     header = [f"{density:.0%}{' of any value' * (kind == _RANDOM)}" for kind, density in trials]
@@ -105,6 +106,14 @@ def crops(choices: Choices) -> str:
         "Enlarged crops of scikit-image's `camera` (Lav Varshney, CC0), `astronaut` (NASA, public "
         "domain) and `chelsea` (Stefan van der Walt, CC0), each with its own PSNR."
     )
+
+
+def _scores(
+    method: Method, kind: str, density: float, clean: np.ndarray, seed: int
+) -> tuple[float, float]:
+    noisy = add_noise(clean, density, kind=kind, values=(0, 255), rng=seed)
+    restored = method.tuned(clean, noisy)(noisy, noisy != clean)
+    return _psnr(clean, restored), structural_similarity(clean, restored)
 
 
 def _psnr(clean: np.ndarray, restored: np.ndarray) -> float:
