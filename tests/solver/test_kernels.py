@@ -15,7 +15,7 @@ from napari_dwlp._solver.arrays import buffered
 from napari_dwlp._solver.detection.ranks import neighbour_ranks
 from napari_dwlp._solver.guided import start
 from napari_dwlp._solver.guided.estimate import _newton_step, patch_prior
-from napari_dwlp._solver.guided.groups import Groups, reference_corners
+from napari_dwlp._solver.guided.groups import Groups, _contrasts, reference_corners
 from napari_dwlp._solver.guided.settings import guided_settings
 from napari_dwlp._solver.guided.sweep import CONDITIONING
 from napari_dwlp._solver.matching import match_patches
@@ -122,6 +122,12 @@ def test_twin_of_the_smooth_start():
             bending = ndimage.laplace(ndimage.laplace(x)) - start._TENSION * ndimage.laplace(x)
             x[at] -= 1.4 * bending[at] / (20 + 4 * start._TENSION)
     np.testing.assert_allclose(start.smoothly_filled(plane, unknown), x, atol=0.01)
+
+
+def test_twin_of_the_patch_contrasts():
+    x, corners = random_planes(2, 20, 30), reference_corners(np.ones((20, 30), bool), 5, 3, 1)
+    patches = sliding_window_view(x, (5, 5), (1, 2))[:, *corners.T]
+    np.testing.assert_array_equal(_contrasts(x, corners, 5), np.ptp(patches, (2, 3)).max(axis=0))
 
 
 def test_the_smooth_start_bridges_a_wide_hole():

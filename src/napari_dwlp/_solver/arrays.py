@@ -45,6 +45,7 @@ def is_any(x: Floats, values: Iterable[Any]) -> Flags:
 
 
 def blanked(x: Floats, where: Flags) -> Floats:
-    """`x` with NaN at `where`. Arithmetic, because `np.where` is slow on a random mask."""
-    with np.errstate(invalid="ignore"):
-        return x + np.divide(0, ~where, dtype=np.float32)
+    """`x` with NaN at `where`. By setting every bit, because `np.where` is slow on a random mask."""
+    bits = (-where.view(np.int8)).astype(np.int32)
+    bits |= np.asarray(x, np.float32).view(np.int32)
+    return bits.view(np.float32)

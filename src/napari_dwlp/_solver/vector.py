@@ -14,7 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 16
+# With sixteen, a batch of groups no longer fits the first-level cache or AVX2's registers.
+LANES = 8
 QUAD = 4 * LANES
 
 _FLOAT = ir.FloatType()
@@ -152,7 +153,7 @@ def _fold(builder: Any, quad: Any) -> Any:
 
 
 def _below(builder: Any, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, ir.IntType(64))
 
 
@@ -166,6 +167,10 @@ load_quad = _operation(_QUAD, 2, lambda b, data, at: _load(b, data, at, QUAD))
 store = _operation(types.void, 3, _store)
 #: splat(float): that value in every lane
 splat = _operation(_VECTOR, 1, lambda b, value: _splat(b, value, LANES))
+#: load_splat(array, offset): one of the array's values in every lane
+load_splat = _operation(
+    _VECTOR, 2, lambda b, data, at: _pick(b, _load(b, data, at, 1), [0] * LANES)
+)
 #: repeat(vector): a quad of four copies; fold(quad): the sum of its four vectors
 repeat = _operation(_QUAD, 1, lambda b, vector: _join(b, [vector] * 4))
 fold = _operation(_VECTOR, 1, _fold)

@@ -11,11 +11,8 @@ from ..guided.start import smoothly_filled
 from .clipping import Undecided, find_clipping, find_undecided
 from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
-from .scatter import SPARSE, SUSPICIOUS, Guess, first_guess, impulse_probability
+from .scatter import CROWDED, SPARSE, SUSPICIOUS, Guess, first_guess, impulse_probability
 from .spots import are_resolved_peaks, find_spots
-
-#: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
-_CROWDED = 0.03
 
 
 @dataclass
@@ -58,7 +55,7 @@ def detect(
     if noise.scatter:
         guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
         _add_scatter(y, ordinary, guess, noise, verdict, questions)
-    if wanted.outliers and noise.scatter_rate < _CROWDED:
+    if wanted.outliers and noise.scatter_rate < CROWDED:
         _add_spots(y, unknown, ordinary, noise, wanted.sensitivity, verdict, questions)
     if clippings:
         ranks = neighbour_ranks(verdict.picture)
@@ -79,7 +76,7 @@ def _add_scatter(
     asked = ordinary.take(guess.pixels)
     # Nothing is asked about a pixel with no value, but an impulse may have spoiled its fill.
     moved = asked | (verdict.doubt.take(guess.pixels) > 0)
-    if noise.scatter_rate < _CROWDED:
+    if noise.scatter_rate < CROWDED:
         # The model would learn that all beads are flat-topped, and then insist on it.
         bright = np.flatnonzero((guess.doubt > SUSPICIOUS) & (y.take(guess.pixels) > guess.values))
         peaks = bright[are_resolved_peaks(y, guess.pixels[bright])]

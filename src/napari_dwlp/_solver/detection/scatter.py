@@ -12,6 +12,8 @@ from .ranks import neighbour_ranks
 
 #: Below this rate, impulses seldom touch, and only suspicious pixels need a closer look.
 SPARSE = 0.005
+#: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
+CROWDED = 0.03
 SUSPICIOUS = 0.02
 #: The peak of Student's t density, within 6 % from 2 to 7 degrees of freedom.
 _PEAK = 0.375

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Index
 from .noise import Noise
 from .ranks import Ranks
-from .scatter import SPARSE
+from .scatter import CROWDED, SPARSE
 from .windows import REACH, Windows, column_quantile
 
 #: The share of its height that a peak must lose in one pixel. A Gaussian of sigma 0.9 px loses
@@ -23,6 +23,7 @@ _COMPANY = 4
 _SHARP_IN_COMPANY = 0.72
 _LONE_HEIGHT = 1.5
 _LEAST_HEIGHT = 3.0
+_ISOLATED_HEIGHT = 4.5
 #: The height that proves a sharp spot of any shape. Real glints in photos reach about 10.
 _ANY_SHAPE_HEIGHT = 11.0
 _RING = [0, 1, 2, 3, 5, 6, 7, 8]
@@ -65,7 +66,9 @@ def find_spots(
     y: Floats, ranks: Ranks, noise: Noise, sign: int, sensitivity: float
 ) -> Spots | None:
     """Bright spots in `y`, or dark ones if `sign` is -1. `ranks` are of `y` with NaN filled in."""
-    least = max(_LONE_HEIGHT * noise.detail, 10 * noise.quantum) / sensitivity
+    # Amid salt and pepper, too many neighbours are unknown for a faint spot to prove itself.
+    faintest = _LONE_HEIGHT if noise.level_rate < CROWDED else _ISOLATED_HEIGHT
+    least = max(faintest * noise.detail, 10 * noise.quantum) / sensitivity
     pixels = np.flatnonzero((y - ranks.low if sign > 0 else ranks.high - y) > least)
     if not len(pixels):
         return None
@@ -116,7 +119,7 @@ def _are_proven(peaks: _Peaks, noise: Noise, sign: int, sensitivity: float) -> F
     steepest = np.fmax.reduce(falls) - peaks.texture / peaks.height
     mean_fall = np.nansum(falls, axis=0) / np.maximum(np.isfinite(falls).sum(axis=0), 1)
     # The more isolated a peak, and the more the picture's detail is plain noise, the less it needs.
-    needed = np.interp(mean_fall, (0.6, 0.7, 0.9), (_ANY_SHAPE_HEIGHT, 7, 4.5))
+    needed = np.interp(mean_fall, (0.6, 0.7, 0.9), (_ANY_SHAPE_HEIGHT, 7, _ISOLATED_HEIGHT))
     needed = np.minimum(needed * np.clip(noise.tail / 5, 0.7, 1.8), _ANY_SHAPE_HEIGHT)
     out_of_range = sign * (noise.high if sign > 0 else noise.low) + (noise.high - noise.low) / 4
     needed[peaks.value > out_of_range] = _LEAST_HEIGHT

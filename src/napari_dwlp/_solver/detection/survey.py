@@ -9,6 +9,7 @@ from .noise import Level, Noise, Scatter, Wanted
 from .scatter import find_scatter
 
 _FEW = 24_000
+_HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
 
@@ -34,7 +35,10 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         levels = find_levels(contexts, values, counts, quantum, expected=not wanted.outliers)
     if levels:
         fixed = [level.value for level in levels]
-        contexts = contexts.where(~is_any(contexts.centre, fixed)).without(fixed)
+        # Beside salt and pepper, scatter that is too rare to show in half the sample can be left
+        # to the search for spots.
+        others = np.flatnonzero(~is_any(contexts.centre, fixed))
+        contexts = contexts.at(others[:: len(others) // _HALF + 1]).without(fixed)
 
     # These quantiles need fewer pixels than a search for rare impulses.
     few = np.s_[:: len(contexts.centre) // _FEW + 1]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Index, Indices, buffer, buffered
+from ..jit import kernel
 from ..matching import match_patches
 from ..vector import LANES
 from .settings import GuidedSettings
@@ -29,9 +30,10 @@ class Groups:
         self.members = match_patches(
             x, corners, settings.patch, settings.radius, count, settings.locality
         )
-        lanes = np.arange(-(-len(corners) // LANES) * LANES)
+        # A batch takes groups from far apart: adding to pixels just written stalls the processor.
+        lanes = np.arange(-(-len(corners) // LANES) * LANES).reshape(LANES, -1).T.ravel()
         self._weights = buffered(lanes < len(corners))
-        padded = self.members[np.minimum(lanes, len(corners) - 1)]
+        padded = self.members.take(lanes, 0, mode="clip")
         self._batches = np.ascontiguousarray(padded.reshape(-1, LANES, count).transpose(0, 2, 1))
 
     def sweep(self, x: Floats, prior: Floats, delta: float, slope: float) -> Floats:
@@ -77,13 +79,25 @@ def _thinned(corners: Indices, x: Floats, settings: GuidedSettings) -> Indices:
 
     There is little to get wrong in such places, and the members of nearby groups cover the gaps.
     """
-    width, side = x.shape[-1], np.arange(settings.patch)
-    offsets = (side[:, None] * width + side).reshape(-1, 1)
-    patches = x.reshape(len(x), -1).take(offsets + corners[:, 0] * width + corners[:, 1], axis=1)
-    contrast = np.ptp(patches, axis=1).max(axis=0) / settings.flatness
-    odd_row, odd_column = (corners // settings.step & 1).T
+    contrast = _contrasts(x, corners, settings.patch) / settings.flatness
+    odd_row, odd_column = corners.T.copy() // settings.step & 1
     kept = (contrast > 2) | ((odd_row == odd_column) & ((contrast > 1) | (odd_row == 0)))
-    return corners[np.flatnonzero(kept)]
+    return corners.compress(kept, 0)
+
+
+@kernel
+def _contrasts(x: Floats, corners: Indices, patch: int) -> Floats:
+    """The range of each patch, in the channel where it is widest."""
+    contrasts = np.zeros(len(corners), np.float32)
+    for n in range(len(corners)):
+        for channel in range(len(x)):
+            low, high = np.float32(np.inf), np.float32(-np.inf)
+            for i in range(corners[n, 0], corners[n, 0] + patch):
+                for j in range(corners[n, 1], corners[n, 1] + patch):
+                    value = x[channel, np.uint32(i), np.uint32(j)]
+                    low, high = min(low, value), max(high, value)
+            contrasts[n] = max(contrasts[n], high - low)
+    return contrasts
 
 
 @lru_cache(maxsize=256)

@@ -42,7 +42,14 @@ _GEOMETRY = {
         "match_every": 2,
         "flatness": 3.0,
     },
-    "best": {"patch": 6, "step": 4, "group_size": 32, "radius": 31, "match_every": 2},
+    "best": {
+        "patch": 6,
+        "step": 4,
+        "group_size": 32,
+        "radius": 31,
+        "match_every": 3,
+        "flatness": 2.0,
+    },
 }
 
 # Values between these densities are interpolated on a log scale.
@@ -96,6 +103,7 @@ def for_detection(settings: GuidedSettings, sweeps: int) -> GuidedSettings:
         radius=min(settings.radius, 15),
         locality=max(settings.locality, 0.1),
         sweeps=sweeps,
+        match_every=2,
         delta=0.06,
         slope=0.075,
         annealing=3,

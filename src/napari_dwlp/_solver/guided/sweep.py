@@ -130,13 +130,16 @@ def _product(
     right_along: int,
     depth: int,
 ) -> tuple[Any, Any, Any, Any]:
-    """A 4 x 4 block of a matrix product, as four quads: 16 multiply-adds for 8 loads."""
+    """A 4 x 4 block of a matrix product, as four quads. Half of it fills AVX2's registers."""
     a = b = c = d = repeat(splat(0.0))
     for k in range(depth):
         factor = load_quad(right, right_at + k * right_along)
         at = left_at + k * left_along
         a = fma(repeat(load(left, at)), factor, a)
         b = fma(repeat(load(left, at + left_across)), factor, b)
+    for k in range(depth):
+        factor = load_quad(right, right_at + k * right_along)
+        at = left_at + k * left_along
         c = fma(repeat(load(left, at + 2 * left_across)), factor, c)
         d = fma(repeat(load(left, at + 3 * left_across)), factor, d)
     return a, b, c, d

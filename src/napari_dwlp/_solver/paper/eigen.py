@@ -1,4 +1,4 @@
-"""Kernels that find the right singular vectors of sixteen matrices at once, one in each lane.
+"""Kernels that find the right singular vectors of `LANES` matrices at once, one in each lane.
 
 The Gram matrix is reduced by Householder reflections and diagonalised by QL rotations. Both are
 recorded and not accumulated, so that only the vectors that survive shrinkage are ever formed.

@@ -1,4 +1,4 @@
-"""Shrink the singular values of up to sixteen small float32 matrices together."""
+"""Shrink the singular values of up to `LANES` small float32 matrices together."""
 
 import math
 from collections.abc import Callable
