@@ -45,7 +45,7 @@ def is_any(x: Floats, values: Iterable[Any]) -> Flags:
 
 
 def blanked(x: Floats, where: Flags) -> Floats:
-    """`x` with NaN at `where`. By setting every bit, because `np.where` is slow on a random mask."""
+    """`x` with NaN at `where`. It sets every bit, because `np.where` is slow on a random mask."""
     bits = (-where.view(np.int8)).astype(np.int32)
     bits |= np.asarray(x, np.float32).view(np.int32)
     return bits.view(np.float32)

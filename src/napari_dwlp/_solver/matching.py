@@ -152,9 +152,9 @@ def _squared_gaps(guide: Floats, own: int, other: int, patch: int) -> tuple[Any,
 def _below(distances: Floats, at: int, limit: np.float32) -> int:
     """A bit for each of `_WORD` distances."""
     limits = repeat(splat(limit))
-    bits: int = below(load_quad(distances, at), limits)
-    bits |= below(load_quad(distances, at + QUAD), limits) << QUAD
-    return bits
+    first: int = below(load_quad(distances, at), limits)
+    second: int = below(load_quad(distances, at + QUAD), limits)
+    return first | second << QUAD
 
 
 @subroutine
