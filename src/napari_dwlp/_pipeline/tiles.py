@@ -7,11 +7,11 @@ from .settings import Settings
 
 Region = tuple[slice, slice]
 
-# Guided tiles are small enough that a modest plane has one for each thread. In a large plane they
-# grow, to spend less time in Python. The paper's solver shares each tile among the threads.
-_GUIDED_SIDE = 288
-_LARGE_GUIDED_SIDE = 416
-_PAPER_SIDE = 1024
+# The most rows and columns of a tile. In smaller ones, threads mostly wait for each other's Python.
+# Yet 512 x 512 should occupy two threads, and more with "best", whose time goes to the kernels.
+_GUIDED_SHAPES = {"fast": (288, 576), "best": (416, 416)}
+# The paper's solver shares each tile among the threads.
+_PAPER_SHAPE = (1024, 1024)
 _SURVEY_SIDE = 512
 _SURVEY_WINDOWS = 4
 
@@ -48,10 +48,9 @@ def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
     """Tiles, row by row, whose cores cover a plane of `shape` once. Only the last are smaller."""
     solver = settings.solver(0.0)
     halo = solver.radius + solver.patch
+    largest = _GUIDED_SHAPES[settings.quality] if settings.guided else _PAPER_SHAPE
 
-    def spans(length: int) -> list[tuple[slice, slice]]:
-        guided_side = _GUIDED_SIDE if length <= 1200 else _LARGE_GUIDED_SIDE
-        side = guided_side if settings.guided else _PAPER_SIDE
+    def spans(length: int, side: int) -> list[tuple[slice, slice]]:
         count = -(-length // side)
         cuts = [*range(0, length, -(-length // count)), length]
         return [
@@ -61,7 +60,7 @@ def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
 
     return [
         Tile((rows[0], columns[0]), (rows[1], columns[1]))
-        for rows, columns in product(spans(shape[0]), spans(shape[1]))
+        for rows, columns in product(*map(spans, shape, largest))
     ]
 
 
