@@ -1,0 +1,27 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+MODULE = """
+from napari_dwlp._solver.jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+"""
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_kernel_runs_from_a_folder_that_takes_no_cache(tmp_path, home_is_writable):
+    # Files where the cache folders should be, because permissions do not stop root.
+    (tmp_path / "installed.py").write_text(MODULE)
+    (tmp_path / "__pycache__").touch()
+    home = tmp_path / "home"
+    home.mkdir() if home_is_writable else home.touch()
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-c", "import installed; print(installed.double(21))"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "42\n"
+    assert any(tmp_path.rglob("*.nbi")) == home_is_writable
