@@ -9,7 +9,7 @@ from pathlib import Path
 
 from napari_dwlp import InputError
 
-from . import comparison, large_data, scaling
+from . import comparison, kernels, large_data, scaling
 from .measuring import Choices, machine
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "crops": comparison.crops,
     "hot-pixels": scaling.hot_pixels,
     "threads": scaling.threads,
+    "sweep": kernels.sweep,
     "growth": scaling.growth,
     "first-call": scaling.first_call,
     "throughput": large_data.throughput,

@@ -12,14 +12,23 @@ from skimage.metrics import structural_similarity
 from napari_dwlp import add_noise
 from napari_dwlp._pipeline.threads import checked_workers
 
-from .measuring import Choices, figure, in_fresh_process, median_seconds, table, with_peak_memory
+from .measuring import (
+    Choices,
+    figure,
+    in_fresh_process,
+    median_seconds,
+    table,
+    timed,
+    with_peak_memory,
+)
 from .methods import Method, Restore, all_methods, has_fsr
 from .paper.images import bundled, centre, noisy_copy, to_decibels
 from .scenes import planes_in
 
 _FIXED, _RANDOM = "salt-and-pepper", "random-valued"
 _NO_FSR = "\n\nOpenCV's FSR is left out. To include it: `pip install 'napari-dwlp[benchmark]'`."
-_SLOW_SECONDS = 1.0
+_SLOW_SECONDS = 5.0
+_PEER = "inpaint_biharmonic"
 # Each is an image of `skimage.data`, the corner of the part that is solved, and the density.
 _CROPS = (("camera", (110, 220), 0.3), ("astronaut", (50, 160), 0.5), ("chelsea", (60, 115), 0.7))
 
@@ -59,14 +68,17 @@ def cost(choices: Choices) -> str:
     rows = [[method.name] for method in methods]
     for density in densities:
         noisy = noisy_copy(clean, density)
-        for method, row in zip(methods, rows, strict=True):
+        calls = {}
+        for method in methods:
             restore = method.tuned(clean, noisy)
             _warm_up(restore, clean, noisy)
-            call = partial(restore, noisy, noisy != clean)
-            (seconds,) = median_seconds([call], 1)
-            if seconds < _SLOW_SECONDS:
-                (seconds,) = median_seconds([call], choices.pick(3, 1))
-            row.append(figure(seconds))
+            calls[method.name] = partial(restore, noisy, noisy != clean)
+        seconds = {name: timed(call)[1] for name, call in calls.items()}
+        brief = [name for name in calls if seconds[name] < _SLOW_SECONDS]
+        again = median_seconds([calls[name] for name in brief], choices.pick(9, 1))
+        seconds.update(zip(brief, again, strict=True))
+        for row, taken in zip(rows, seconds.values(), strict=True):
+            row.append(f"{figure(taken, 2)} ({figure(seconds[_PEER] / taken, 2)}x)")
     noisy = noisy_copy(clean, 0.3)
     for method, row in zip(methods, rows, strict=True):
         arguments = _memory_of, method.tuned(clean, noisy), clean, noisy
@@ -74,8 +86,8 @@ def cost(choices: Choices) -> str:
         row.append(f"{rise / 1e6:.0f}")
     header = ["method", *(f"seconds at {density:.0%}" for density in densities), "MB at 30%"]
     return (
-        f"scikit-image's `camera`, {side} x {side}, warm. Memory is the rise of a fresh process's "
-        f"peak.\n\n{table(header, rows)}"
+        f"scikit-image's `camera`, {side} x {side}, warm. In brackets, the speed against "
+        f"`{_PEER}`. Memory is the rise of a fresh process's peak.\n\n{table(header, rows)}"
     )
 
 

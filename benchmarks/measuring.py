@@ -80,7 +80,7 @@ def machine() -> str:
     if (listing := Path("/proc/cpuinfo")).exists():
         details = listing.read_text()
         processor = "".join(re.findall(r"model name\s*: (.*)", details)[:1]) or processor
-        processor += " with AVX-512" * ("avx512f" in details)
+        processor += " with AVX-512" if "avx512f" in details else " with AVX2" * ("avx2" in details)
     libraries = (f"{name} {version(name)}" for name in ("numba", "NumPy", "SciPy", "scikit-image"))
     return (
         f"{processor}, {checked_workers(None)} cores, {platform.system()}, "

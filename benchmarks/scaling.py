@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from scipy import ndimage
 from napari_dwlp import denoise
 from napari_dwlp._pipeline.warmup import warm_up
 
+from .kernels import one_sweep
 from .measuring import Choices, figure, in_fresh_process, median_seconds, table, with_peak_memory
 from .scenes import camera_frame, noisy_photograph
 
@@ -50,23 +53,28 @@ def hot_pixels(choices: Choices) -> str:
 
 
 def threads(choices: Choices) -> str:
-    photo_side, frame_side = choices.pick((1024, 2048), (48, 64))
     images = {
-        f"{photo_side} x {photo_side}, 30% salt-and-pepper": noisy_photograph(photo_side, 0.3),
-        f"{frame_side} x {frame_side}, 0.1% hot pixels": camera_frame(frame_side),
+        f"{side} x {side}, 30% salt-and-pepper": noisy_photograph(side, 0.3)
+        for side in choices.pick((512, 2048), (48,))
     }
+    side = choices.pick(2048, 64)
+    images[f"{side} x {side}, 0.1% hot pixels"] = camera_frame(side)
     warm_up()
-    rows = []
-    for name, image in images.items():
-        calls = [partial(denoise, image, workers=workers) for workers in (1, 2)]
-        one, two = median_seconds(calls, choices.pick(5, 1))
-        rows.append([name, *map(figure, (one, two, one / two))])
-    return table(["image", "seconds, 1 thread", "seconds, 2 threads", "speed-up"], rows)
+    jobs = {name: partial(denoise, image) for name, image in images.items()}
+    sweep, _ = one_sweep(choices.pick(512, 32))
+    jobs["bare sweeps: what the machine allows"] = partial(_on_threads, [sweep] * 40)
+    calls = [partial(job, workers=workers) for job in jobs.values() for workers in (1, 2)]
+    seconds = np.reshape(median_seconds(calls, choices.pick(15, 1)), (-1, 2))
+    rows = [
+        [name, *map(figure, (one, two, one / two))]
+        for name, (one, two) in zip(jobs, seconds, strict=True)
+    ]
+    return table(["job", "seconds, 1 thread", "seconds, 2 threads", "speed-up"], rows)
 
 
 def growth(choices: Choices) -> str:
     rows, first = [], None
-    for side, runs in choices.pick(((1024, 5), (2048, 1), (4096, 1)), ((48, 1),)):
+    for side, runs in choices.pick(((1024, 15), (2048, 5), (4096, 3)), ((48, 1),)):
         seconds, extra = in_fresh_process(_time_and_extra_memory, side, runs)
         per_pixel = seconds / side**2
         first = first or per_pixel
@@ -93,6 +101,12 @@ def first_call(choices: Choices) -> str:
             rows.append([name, *(figure(float(seconds)) for seconds in printed.split())])
     header = ["process", "import", "first call", "second call"]
     return f"Seconds, for {side} x {side} at 30% salt-and-pepper.\n\n{table(header, rows)}"
+
+
+def _on_threads(calls: list[Callable[[], object]], workers: int) -> None:
+    with ThreadPoolExecutor(workers) as pool:
+        for _ in pool.map(lambda call: call(), calls):
+            pass
 
 
 def _time_and_extra_memory(side: int, runs: int) -> tuple[float, float]:
