@@ -30,8 +30,7 @@ class Groups:
         self.members = match_patches(
             x, corners, settings.patch, settings.radius, count, settings.locality
         )
-        # A batch takes groups from far apart: adding to pixels just written stalls the processor.
-        lanes = np.arange(-(-len(corners) // LANES) * LANES).reshape(LANES, -1).T.ravel()
+        lanes = _in_lanes(-(-len(corners) // LANES))
         self._weights = buffered(lanes < len(corners))
         padded = self.members.take(lanes, 0, mode="clip")
         self._batches = np.ascontiguousarray(padded.reshape(-1, LANES, count).transpose(0, 2, 1))
@@ -72,6 +71,16 @@ def reference_corners(wanted: Flags, patch: int, step: int, turn: int) -> Indice
     near = wanted.take(rows, 0).any(axis=0).T.copy().take(columns, 0).any(axis=0).T
     row, column = np.divmod(np.flatnonzero(near), len(lefts))
     return np.stack([tops[row], lefts[column]], axis=1)
+
+
+def _in_lanes(batches: int) -> Index:
+    """The group for each lane of each batch.
+
+    Lanes work far apart, because adding to pixels just written stalls the processor. They are
+    staggered, or in a tile of 256 x 512 they would all compete for the same lines of the cache.
+    """
+    lane = np.arange(LANES)
+    return (lane * batches + (np.arange(batches)[:, None] + 9 * lane) % batches).ravel()
 
 
 def _thinned(corners: Indices, x: Floats, settings: GuidedSettings) -> Indices:

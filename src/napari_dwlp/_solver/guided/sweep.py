@@ -111,11 +111,12 @@ def sweep(
             for i in range(size):
                 partner = (i + band * size // len(x)) % size
                 store(panels, i * LANES, load(matrix, i * stride + partner * LANES))
-            for run in range(len(runs)):
-                terms = load_quad(panels, runs[run, 1] * LANES) * weight
-                terms *= load_quad(in_patch, run * QUAD)
-                shift = (band + 1) * x.size + runs[run, 0]
-                for k in range(count):
+            # Member by member, so that overlapping pixels are not written in quick succession.
+            for k in range(count):
+                for run in range(len(runs)):
+                    terms = load_quad(panels, runs[run, 1] * LANES) * weight
+                    terms *= load_quad(in_patch, run * QUAD)
+                    shift = (band + 1) * x.size + runs[run, 0]
                     scatter_add(sums, shift, members, first + k * LANES, terms)
 
 
