@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from napari_dwlp._solver.arrays import buffered
 from napari_dwlp._solver.detection.ranks import neighbour_ranks
+from napari_dwlp._solver.detection.windows import Windows
 from napari_dwlp._solver.guided import start
 from napari_dwlp._solver.guided.estimate import _newton_step, patch_prior
 from napari_dwlp._solver.guided.groups import Groups, _contrasts, reference_corners
@@ -128,6 +129,13 @@ def test_twin_of_the_patch_contrasts():
     x, corners = random_planes(2, 20, 30), reference_corners(np.ones((20, 30), bool), 5, 3, 1)
     patches = sliding_window_view(x, (5, 5), (1, 2))[:, *corners.T]
     np.testing.assert_array_equal(_contrasts(x, corners, 5), np.ptp(patches, (2, 3)).max(axis=0))
+
+
+def test_twin_of_the_windows():
+    (plane,) = random_planes(1, 7, 9)
+    expected = sliding_window_view(np.pad(plane, 3, "reflect"), (7, 7)).reshape(-1, 7, 7)
+    found = Windows(plane).values(np.arange(plane.size), 3)
+    np.testing.assert_array_equal(found.transpose(2, 0, 1), expected)
 
 
 def test_the_smooth_start_bridges_a_wide_hole():

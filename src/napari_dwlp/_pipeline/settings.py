@@ -53,7 +53,7 @@ class Settings:
         return self.method == "guided"
 
     def solver(self, density: float) -> GuidedSettings | PaperSettings:
-        """The method's own settings. Their patch and radius do not depend on `density`."""
+        """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
         return _resolve(self, density)
 
     def check_takes_mask(self) -> None:

@@ -46,7 +46,7 @@ def overlap(first: Region, second: Region) -> Region | None:
 
 def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
     """Tiles, row by row, whose cores cover a plane of `shape` once. Only the last are smaller."""
-    solver = settings.solver(0.0)
+    solver = settings.solver(1.0)
     halo = solver.radius + solver.patch
     largest = _GUIDED_SHAPES[settings.quality] if settings.guided else _PAPER_SHAPE
 

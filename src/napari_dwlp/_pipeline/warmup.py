@@ -16,7 +16,9 @@ def warm_up(method: str = "guided") -> None:
     ramp = np.add.outer(np.arange(40), np.arange(40)).astype(np.uint8) + 80
     if method == "guided":
         speckled = add_noise(ramp, 0.1, kind="random-valued", rng=0)
-        denoise(np.stack([add_noise(ramp, 0.3, rng=0), speckled]), channel_axis=0, workers=1)
+        hot = ramp.copy()
+        hot[20, 20] = 255
+        denoise(np.stack([add_noise(ramp, 0.3, rng=0), speckled, hot]), channel_axis=0, workers=1)
     else:
         denoise(add_noise(ramp, 0.3, rng=0), method, workers=1)
     _warm.add(method == "guided")

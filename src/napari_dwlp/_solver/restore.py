@@ -95,9 +95,13 @@ def _solve(
 
 def _channel_sets(image: Floats, unknown: Flags) -> Iterator[tuple[slice, Floats]]:
     """The channels to solve together, with their correlation."""
+    alone = np.ones((1, 1), np.float32)
+    if len(image) == 1:
+        yield slice(0, 1), alone
+        return
     for channels in np.array_split(np.arange(len(image)), -(-len(image) // _CHANNELS_TOGETHER)):
-        part, alone = slice(channels[0], channels[-1] + 1), np.ones((1, 1), np.float32)
-        correlation = _correlation(image[part], unknown[part]) if len(channels) > 1 else alone
+        part = slice(channels[0], channels[-1] + 1)
+        correlation = _correlation(image[part], unknown[part])
         if np.abs(np.triu(correlation, 1)).max() > _RELATED:
             yield part, correlation
         else:

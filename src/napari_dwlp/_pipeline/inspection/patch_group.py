@@ -35,7 +35,7 @@ def group_at(repair: Repair, position: tuple[int, ...], settings: Settings) -> P
     """
     from ..._solver.matching import match_patches
 
-    search = settings.solver(0.0)
+    search = settings.solver(1.0)
     *index, row, column = position
     shape = np.array(repair.mask.shape[-2:])
     side = search.patch

@@ -1,8 +1,10 @@
 """Small square windows around a few chosen pixels, so that cost follows their number."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, mirrored
+from ..jit import kernel
 
 REACH = 4
 
@@ -15,11 +17,9 @@ class Windows:
 
     def index(self, pixels: Index, reach: int) -> Index:
         """Flat indices, mirrored at the border."""
-        height, width = self.plane.shape
-        offsets = np.arange(2 * reach + 1)[:, None]
-        row, column = np.divmod(pixels, width)
-        rows = mirrored(height, reach, "reflect")[row + offsets].astype(np.intp) * width
-        index: Index = rows[:, None] + mirrored(width, reach, "reflect")[column + offsets]
+        rows, columns = (mirrored(length, reach, "reflect") for length in self.plane.shape)
+        index = np.empty((2 * reach + 1, 2 * reach + 1, len(pixels)), np.intp)
+        _fill_index(np.ascontiguousarray(pixels), rows, columns, index)
         return index
 
     def values(self, pixels: Index, reach: int) -> Floats:
@@ -32,6 +32,19 @@ class Windows:
         w = np.fmin(np.fmin(w[:, :-2], w[:, 1:-1]), w[:, 2:])
         level: Floats = np.fmax.reduce(w, axis=(0, 1))
         return level
+
+
+@kernel
+def _fill_index(
+    pixels: Index, rows: NDArray[np.uint32], columns: NDArray[np.uint32], index: Index
+) -> None:
+    side = len(index)
+    width = len(columns) - side + 1
+    for n in range(len(pixels)):
+        row, column = divmod(pixels[n], width)
+        for i in range(side):
+            for j in range(side):
+                index[i, j, n] = rows[row + i] * width + columns[column + j]
 
 
 def column_quantile(values: Floats, share: float) -> Floats:

@@ -1,6 +1,7 @@
 """The guided solver's iteration: descend on the groups' log-determinants, on free pixels only."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,18 @@ _BROAD_REACH = 3.0
 
 def patch_prior(settings: GuidedSettings, correlation: Floats) -> Floats:
     """The covariance of a smooth patch whose channels have this `correlation`."""
+    spatial = _spatial_prior(settings)
+    blocks = correlation[:, None, :, None] * spatial[:, None, :]
+    return blocks.reshape(len(correlation) * len(spatial), -1).astype(np.float32)
+
+
+@lru_cache(maxsize=16)
+def _spatial_prior(settings: GuidedSettings) -> Floats:
     row, column = np.divmod(np.arange(settings.patch**2), settings.patch)
     r = np.hypot(row[:, None] - row, column[:, None] - column)
     smooth = settings.smooth * np.exp(-((r / settings.reach) ** 2))
-    spatial = (r == 0) + smooth + settings.broad * np.exp(-r / _BROAD_REACH)
-    return np.kron(correlation, spatial).astype(np.float32)
+    spatial: Floats = (r == 0) + smooth + settings.broad * np.exp(-r / _BROAD_REACH)
+    return spatial
 
 
 class Estimate:

@@ -38,7 +38,6 @@ _GEOMETRY = {
         "patch": 4,
         "step": 4,
         "group_size": 24,
-        "radius": 5,
         "match_every": 2,
         "flatness": 3.0,
     },
@@ -46,7 +45,6 @@ _GEOMETRY = {
         "patch": 6,
         "step": 4,
         "group_size": 32,
-        "radius": 31,
         "match_every": 3,
         "flatness": 2.0,
     },
@@ -57,7 +55,8 @@ _DENSITIES = (0.1, 0.3, 0.6, 0.9)
 _SCHEDULES = {
     "fast": {
         "sweeps": (3, 5, 10, 16),
-        "locality": (2.5, 0.85, 0.7, 0.5),
+        "radius": (3, 5, 5, 5),
+        "locality": (1.0, 0.85, 0.7, 0.5),
         "delta": (0.001, 0.003, 0.015, 0.05),
         "slope": (0.0055, 0.01, 0.005, 0.001),
         "annealing": (25, 8, 6, 5),
@@ -69,6 +68,7 @@ _SCHEDULES = {
     },
     "best": {
         "sweeps": (14, 20, 32, 48),
+        "radius": (31, 31, 31, 31),
         "locality": (0.02, 0.02, 0.025, 0.04),
         "delta": (0.002, 0.002, 0.002, 0.008),
         "slope": (0.003, 0.004, 0.004, 0.001),
@@ -87,7 +87,7 @@ def guided_settings(quality: str, density: float, chosen: dict[str, Any]) -> Gui
         name: float(f"{np.exp(np.interp(density, _DENSITIES, np.log(row))):.3g}")
         for name, row in _SCHEDULES[quality].items()
     }
-    values |= _GEOMETRY[quality] | {"sweeps": round(values["sweeps"])}
+    values |= _GEOMETRY[quality] | {name: round(values[name]) for name in ("sweeps", "radius")}
     values["step"] = min(values["step"], chosen.get("patch", values["patch"]))
     return GuidedSettings(**values | chosen)
 
