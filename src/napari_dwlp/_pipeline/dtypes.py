@@ -40,6 +40,17 @@ class Scale:
     def to_solver(self, values: NDArray[Any]) -> Floats:
         """A C-contiguous float32 copy, with NaN wherever there are no data."""
         data = np.ma.getdata(values)
+        if data.dtype.kind in "iu" and data.itemsize <= 2:
+            # float32 holds these exactly, and none can be too large.
+            x: Floats = np.subtract(data, self.origin, dtype=np.float32, order="C")
+            x /= self.unit or 1
+        else:
+            x = self._narrowed(data)
+        if data.dtype.kind == "f" or np.ma.is_masked(values):
+            x[~has_data(values)] = np.nan
+        return x
+
+    def _narrowed(self, data: NDArray[Any]) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             if _is_wide_integer(data.dtype):
                 # Subtract first: float64 cannot hold the low digits.
@@ -50,8 +61,6 @@ class Scale:
                 centred = np.subtract(data, self.origin, dtype=_wide_float(data.dtype))
             centred /= self.unit or 1
         x: Floats = np.clip(centred, -_LARGEST, _LARGEST, out=centred).astype(np.float32, order="C")
-        if data.dtype.kind == "f" or np.ma.is_masked(values):
-            x[~has_data(values)] = np.nan
         return x
 
     def from_solver(self, x: Floats, dtype: np.dtype[Any]) -> NDArray[Any]:

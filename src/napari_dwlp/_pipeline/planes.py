@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._solver.arrays import Flags, Floats
+from .._solver.arrays import Flags, Floats, stacked
 from .._solver.detection.noise import Noise, Wanted
 from .._solver.guided.settings import GuidedSettings
 from .._solver.paper.settings import PaperSettings
@@ -40,7 +40,7 @@ def survey_plane(
     """Find a plane's scale and noise from its `sample_windows`, each (C, y, x)."""
     from .._solver.detection.survey import survey_channel
 
-    windows = _stacked(samples)
+    windows = _as_windows(samples)
     if masks is not None:
         windows = np.ma.masked_array(windows, np.stack(masks, axis=1))
     scales, noises, levels = [], [], set()
@@ -73,7 +73,7 @@ def solve_tile(
     """
     if survey.blank:
         survey = survey_plane([window], settings, None if mask is None else [mask])
-    x = np.stack([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
+    x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
     solver = settings.solver(survey.density)
     if isinstance(solver, GuidedSettings):
         restored, impulses = _solve_guided(x, survey, settings, solver, mask, checkpoint)
@@ -134,7 +134,7 @@ def _wanted(settings: Settings) -> Wanted:
     )
 
 
-def _stacked(samples: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def _as_windows(samples: Sequence[NDArray[Any]]) -> NDArray[Any]:
     stack: Any = np.ma.stack if any(map(np.ma.isMaskedArray, samples)) else np.stack
     windows: NDArray[Any] = stack(samples, axis=1)
     return windows

@@ -1,6 +1,6 @@
 """Array types and buffers shared by the kernels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -16,18 +16,27 @@ Index = NDArray[np.intp]
 _CACHE_LINE = 64
 
 
-def buffer(size: int) -> Floats:
-    """Zeros that start on a cache line, with room behind them for a vector to overrun."""
-    raw = np.zeros(size + 2 * _CACHE_LINE, np.float32)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE // raw.itemsize
+def buffer(size: int, *, zeroed: bool = True, spare: int = 0) -> Floats:
+    """Floats that start on a cache line, with zeros behind them for a kernel to overrun.
+
+    There are enough of those for a vector, and `spare` more.
+    """
+    raw = np.empty(size + spare + 2 * _CACHE_LINE, np.float32)
+    raw[0 if zeroed else size :] = 0
+    start = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
     return raw[start : start + size]
 
 
-def buffered(values: NDArray[np.generic]) -> Floats:
+def buffered(values: NDArray[np.generic], spare: int = 0) -> Floats:
     """A float32 copy of `values` in a `buffer`."""
-    copy = buffer(values.size).reshape(values.shape)
+    copy = buffer(values.size, zeroed=False, spare=spare).reshape(values.shape)
     copy[...] = values
     return copy
+
+
+def stacked(planes: Sequence[Floats]) -> Floats:
+    """Like `np.stack`, but a lone plane is not copied."""
+    return planes[0][None] if len(planes) == 1 else np.stack(planes)
 
 
 @lru_cache(maxsize=64)

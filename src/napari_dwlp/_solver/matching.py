@@ -44,12 +44,9 @@ def match_patches(
     """
     members = np.empty((len(corners), count), np.int32)
     guide = guide.reshape(-1, *guide.shape[-2:])
-    # Zeros below the last row, for the kernel to overrun.
-    padded = buffer(guide.size + _ROWS * guide.shape[2])[: guide.size].reshape(guide.shape)
-    padded[...] = guide
     room = (2 * radius + _ROWS) * (2 * radius + LANES) + _WORD
     _match(
-        padded,
+        buffered(guide, spare=_ROWS * guide.shape[2]),
         np.ascontiguousarray(corners, np.int32),
         patch,
         radius,

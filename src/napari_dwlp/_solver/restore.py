@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .arrays import Flags, Floats, blanked
+from .arrays import Flags, Floats, blanked, stacked
 from .detection.decide import detect
 from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint, Estimate
@@ -34,8 +34,8 @@ def detect_and_repair(
         detect(channel, noise, wanted, settings, checkpoint)
         for channel, noise in zip(x, noises, strict=True)
     ]
-    doubt = np.stack([verdict.doubt for verdict in verdicts])
-    start = np.stack([verdict.picture for verdict in verdicts])
+    doubt = stacked([verdict.doubt for verdict in verdicts])
+    start = stacked([verdict.picture for verdict in verdicts])
     unknown = doubt > 0.5
     impulses = unknown & ~np.isnan(x)
     if not impulses.any():
@@ -63,7 +63,7 @@ def repair(
 ) -> Floats:
     """The tile with the pixels of `mask` restored."""
     unknown = mask | np.isnan(x)
-    start = np.stack([smoothly_filled(*pair) for pair in zip(x, unknown, strict=True)])
+    start = stacked([smoothly_filled(*pair) for pair in zip(x, unknown, strict=True)])
     return _solve(start, unknown, mask, noises, settings, checkpoint)
 
 
@@ -85,11 +85,12 @@ def _solve(
         estimate = Estimate(image[part], unknown[part], own)
         for _ in estimate.sweeps(np.asarray(needed[part].any(axis=0)), correlation, checkpoint):
             estimate.descend()
-        for solved, known in zip(estimate.image, blanked(image[part], unknown[part]), strict=True):
-            # No overshoot past the good pixels: counts must not turn negative.
-            np.fmax(solved, np.fmin.reduce(known, axis=None), out=solved)
-            np.fmin(solved, np.fmax.reduce(known, axis=None), out=solved)
-        start[part] = estimate.image * grains[part]
+        # No overshoot past the good pixels: counts must not turn negative.
+        known = blanked(image[part], unknown[part]).reshape(len(correlation), -1)
+        solved = np.fmax(estimate.values, np.fmin.reduce(known, axis=1, keepdims=True))
+        solved = np.fmin(solved, np.fmax.reduce(known, axis=1, keepdims=True))
+        for plane, values in zip(start[part], solved * grains[part, 0], strict=True):
+            plane.ravel()[estimate.pixels] = values
     return start
 
 

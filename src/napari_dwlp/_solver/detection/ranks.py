@@ -18,11 +18,11 @@ class Ranks(NamedTuple):
 def neighbour_ranks(x: Floats) -> Ranks:
     """Of a complete plane. At the border, the mirror image leaves out the pixel itself."""
     height, width = x.shape
-    padded = buffer((height + 2) * (width + 2)).reshape(height + 2, width + 2)
+    padded = buffer((height + 2) * (width + 2), zeroed=False).reshape(height + 2, width + 2)
     padded[1:-1, 1:-1] = x
     padded[0], padded[-1] = padded[2], padded[-3]
     padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
-    ranks = Ranks(*(buffer(x.size).reshape(x.shape) for _ in Ranks._fields))
+    ranks = Ranks(*(buffer(x.size, zeroed=False).reshape(x.shape) for _ in Ranks._fields))
     _sort_neighbours(padded, *ranks)
     return ranks
 

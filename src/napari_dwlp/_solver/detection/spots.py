@@ -142,9 +142,14 @@ def _follow_tracks(windows: Windows, seeds: _Peaks, least: float) -> tuple[Index
         seen[pixels[-1]] = True
         near, first = np.unique(windows.index(pixels[-1], 1), return_index=True)
         owner = owners[-1][first % len(pixels[-1])]
-        near, owner = near[~seen[near]], owner[~seen[near]]
         value = windows.plane.take(near)
-        close, far = (np.fmin.reduce(windows.values(near, n), axis=(0, 1)) for n in (1, 2))
+        close = np.fmin.reduce(windows.values(near, 1), axis=(0, 1))
+        # The broad level is no lower than `close`, so most need no wider look.
+        hopeful = np.flatnonzero(~seen[near] & (value - close > needed[owner]))
+        if not len(hopeful):
+            break
+        near, owner, value, close = (part[hopeful] for part in (near, owner, value, close))
+        far = np.fmin.reduce(windows.values(near, 2), axis=(0, 1))
         joined = value - windows.broad_level(near, 1) > needed[owner]
         joined &= value - close > 0.7 * (value - far)
         pixels.append(near[joined])

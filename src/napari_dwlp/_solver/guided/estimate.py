@@ -43,8 +43,8 @@ class Estimate:
         self.pixels = np.flatnonzero(free.any(axis=0))
         self._settings = settings
         self._free = self._at_pixels(free)
-        self._values = self._at_pixels(self.image)
-        self._velocity = np.zeros_like(self._values)
+        self.values = self._at_pixels(self.image)
+        self._velocity = np.zeros_like(self.values)
 
     def sweeps(self, focus: Flags, correlation: Floats, checkpoint: Checkpoint) -> Iterator[float]:
         """Sweep the groups around `focus`, and after each sweep wait for `descend` or `blend`.
@@ -56,7 +56,7 @@ class Estimate:
         for sweep, remaining in enumerate(np.linspace(0, 1, settings.sweeps)[::-1].tolist()):
             checkpoint()
             turn, since_match = divmod(sweep, settings.match_every)
-            self._ahead = self._values + settings.momentum * self._velocity
+            self._ahead = self.values + settings.momentum * self._velocity
             self._write(self._ahead)
             if not since_match:
                 self._groups = Groups(self.image, focus, settings, turn)
@@ -68,7 +68,7 @@ class Estimate:
             self._curvature = np.maximum(sums[1], 1e-30)
             self._step = _newton_step(sums[0], self._curvature, sums[-1], self._free)
             yield remaining
-        self._write(self._values)
+        self._write(self.values)
 
     def prediction(self) -> tuple[Floats, Floats]:
         """Each value as its groups predict it from all the others, and the spread of that."""
@@ -77,13 +77,13 @@ class Estimate:
 
     def descend(self) -> None:
         moved = self._ahead - self._settings.relaxation * self._step
-        self._velocity, self._values = moved - self._values, moved
+        self._velocity, self.values = moved - self.values, moved
 
     def blend(self, observed: Floats, doubt: Floats, earlier_doubt: Floats) -> None:
         """Descend, but only as far from each `observed` value as it is in `doubt`."""
         self.descend()
-        pull = (1 - doubt) * (observed - self._values)
-        self._values += pull
+        pull = (1 - doubt) * (observed - self.values)
+        self.values += pull
         # A jump to or from the observed value is no trend to carry on.
         steady = np.abs(doubt - earlier_doubt) < 0.1
         self._velocity = (self._velocity + pull) * doubt * earlier_doubt * steady
