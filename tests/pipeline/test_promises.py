@@ -101,7 +101,7 @@ def test_tiles_leave_no_seams(monkeypatch):
     clean = photo(192)
     noisy = add_noise(clean, 0.5, rng=0)
     whole = denoise(noisy).denoised
-    monkeypatch.setattr(tiles, "_GUIDED_SIDE", 32)
+    monkeypatch.setitem(tiles._GUIDED_SIDES, "fast", 32)
     tiled = denoise(noisy).denoised
     beside_a_cut = np.isin(np.arange(192) % 32, (0, 31))
     seams = beside_a_cut[:, None] | beside_a_cut

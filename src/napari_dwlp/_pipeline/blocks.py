@@ -14,10 +14,7 @@ from .planes import Survey
 from .run import Plane, solve_planes
 from .settings import Settings
 from .threads import Threads
-from .tiles import Region, Tile, tiles_of, within
-
-# One tile along one axis: its core and its window.
-_Span = tuple[slice, slice]
+from .tiles import Region, Span, Tile, tile_spans, within
 
 
 @dataclass(frozen=True)
@@ -25,8 +22,8 @@ class Block:
     """A `core` of a plane, and the rows and columns of the tiles that it touches."""
 
     core: Region
-    rows: tuple[_Span, ...]
-    columns: tuple[_Span, ...]
+    rows: tuple[Span, ...]
+    columns: tuple[Span, ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,7 +60,7 @@ class Block:
 def blocks_of_whole_tiles(shape: Sequence[int], settings: Settings, side: int) -> list[list[Block]]:
     """Rows of blocks of about `side` pixels at most. No tile is solved twice."""
     cuts = []
-    for spans in _spans(shape, settings):
+    for spans in tile_spans(shape, settings):
         length = spans[-1][0].stop
         count = -(-length // side)
         # The same number in each, because zarr and xarray want chunks of one size.
@@ -77,21 +74,13 @@ def regular_blocks(shape: Sequence[int], settings: Settings, side: int) -> list[
     return _blocks(shape, settings, [[*range(0, length, side), length] for length in shape])
 
 
-def _spans(shape: Sequence[int], settings: Settings) -> tuple[list[_Span], list[_Span]]:
-    """Taken from one column and one row of tiles, since a plane may have a million."""
-    return (
-        [(tile.core[0], tile.window[0]) for tile in tiles_of((shape[0], 1), settings)],
-        [(tile.core[1], tile.window[1]) for tile in tiles_of((1, shape[1]), settings)],
-    )
-
-
 def _blocks(shape: Sequence[int], settings: Settings, cuts: list[list[int]]) -> list[list[Block]]:
-    def grouped(spans: list[_Span], edges: list[int]) -> list[tuple[slice, tuple[_Span, ...]]]:
+    def grouped(spans: list[Span], edges: list[int]) -> list[tuple[slice, tuple[Span, ...]]]:
         starts = [core.start for core, _ in spans]
         return [
             (slice(a, b), tuple(spans[bisect_right(starts, a) - 1 : bisect_left(starts, b)]))
             for a, b in pairwise(edges)
         ]
 
-    down, across = map(grouped, _spans(shape, settings), cuts)
+    down, across = map(grouped, tile_spans(shape, settings), cuts)
     return [[Block((y, x), rows, columns) for x, columns in across] for y, rows in down]

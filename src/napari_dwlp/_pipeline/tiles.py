@@ -1,17 +1,21 @@
 """Where a plane is cut. The cuts depend on its shape and the settings, never on who asks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 
 from .settings import Settings
 
 Region = tuple[slice, slice]
+#: One tile along one axis: its core and its window.
+Span = tuple[slice, slice]
 
-# The most rows and columns of a tile. In smaller ones, threads mostly wait for each other's Python.
-# Yet 512 x 512 should occupy two threads, and more with "best", whose time goes to the kernels.
-_GUIDED_SHAPES = {"fast": (288, 576), "best": (416, 416)}
+# In smaller tiles, threads mostly wait for each other's Python. "best" spends its time in kernels.
+_GUIDED_SIDES = {"fast": 576, "best": 416}
+# A plane that would be one tile is halved above this height, to occupy a second thread.
+_HALVED_ABOVE = 288
 # The paper's solver shares each tile among the threads.
-_PAPER_SHAPE = (1024, 1024)
+_PAPER_SIDE = 1024
 _SURVEY_SIDE = 512
 _SURVEY_WINDOWS = 4
 
@@ -45,23 +49,29 @@ def overlap(first: Region, second: Region) -> Region | None:
 
 
 def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
-    """Tiles, row by row, whose cores cover a plane of `shape` once. Only the last are smaller."""
+    """Tiles, row by row, whose cores cover a plane of `shape` once."""
+    return [
+        Tile((rows[0], columns[0]), (rows[1], columns[1]))
+        for rows, columns in product(*tile_spans(shape, settings))
+    ]
+
+
+def tile_spans(shape: Sequence[int], settings: Settings) -> tuple[list[Span], list[Span]]:
+    """The rows and the columns of the tiles. Only the last of each is smaller."""
     solver = settings.solver(1.0)
     halo = solver.radius + solver.patch
-    largest = _GUIDED_SHAPES[settings.quality] if settings.guided else _PAPER_SHAPE
+    side = _GUIDED_SIDES[settings.quality] if settings.guided else _PAPER_SIDE
 
-    def spans(length: int, side: int) -> list[tuple[slice, slice]]:
-        count = -(-length // side)
+    def spans(length: int, most: int) -> list[Span]:
+        count = -(-length // most)
         cuts = [*range(0, length, -(-length // count)), length]
         return [
             (slice(start, stop), slice(max(start - halo, 0), min(stop + halo, length)))
             for start, stop in pairwise(cuts)
         ]
 
-    return [
-        Tile((rows[0], columns[0]), (rows[1], columns[1]))
-        for rows, columns in product(*map(spans, shape, largest))
-    ]
+    lone = settings.guided and max(shape) <= side
+    return spans(shape[0], _HALVED_ABOVE if lone else side), spans(shape[1], side)
 
 
 def sample_windows(shape: tuple[int, ...]) -> list[Region]:
