@@ -83,7 +83,8 @@ def test_twin_of_the_sweep(channels, patch, count):
         for total, term in zip((*expected, cover), terms, strict=True):
             np.add.at(total, places, np.broadcast_to(term, places.shape))
 
-    sums = groups.sweep(x, prior, delta, slope)
+    pairs, coupling = groups.sweep(x, prior, delta, slope)
+    sums = [pairs[..., 0], pairs[..., 1], *[coupling] * (len(coupling) > 0)]
     assert len(sums) == (2 if channels == 1 else 3)
     for found, wanted in zip(sums, expected, strict=False):
         np.testing.assert_allclose(found.ravel(), wanted, atol=2e-4 * np.abs(wanted).max())

@@ -67,6 +67,7 @@ def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
         3: lambda typing, a, b, c: typed(a, b, c),
         4: lambda typing, a, b, c, d: typed(a, b, c, d),
         5: lambda typing, a, b, c, d, e: typed(a, b, c, d, e),
+        6: lambda typing, a, b, c, d, e, f: typed(a, b, c, d, e, f),
     }
     return intrinsic(definitions[arity])
 
@@ -147,6 +148,21 @@ def _scatter(builder: Any, data: Any, shift: Any, corners: Any, first: Any, quad
         _store(builder, data, at, total)
 
 
+def _by_lane(builder: Any, quad: Any) -> Any:
+    return _join(builder, _transpose_fours(builder, _split(builder, quad, LANES)))
+
+
+def _scatter_pairs(
+    builder: Any, data: Any, shift: Any, corners: Any, first: Any, *two: Any
+) -> None:
+    evens, odds = (_split(builder, quad, LANES) for quad in two)
+    for lane, corner in enumerate(_lane_offsets(builder, corners, first)):
+        woven = [lane // 4 * 4 + j + half for j in range(4) for half in (0, LANES)]
+        pairs = _pick(builder, evens[lane % 4], woven, odds[lane % 4])
+        at = builder.shl(builder.add(shift, corner), corner.type(1))
+        _store(builder, data, at, builder.fadd(_load(builder, data, at, 8), pairs))
+
+
 def _fold(builder: Any, quad: Any) -> Any:
     a, b, c, d = _split(builder, quad, LANES)
     return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
@@ -189,6 +205,11 @@ lowest_bit = _operation(types.int64, 1, lambda b, bits: b.cttz(bits, ir.IntType(
 gather = _operation(_QUAD, 4, _gather)
 #: scatter_add(array, shift, corners, first, quad): adds a quad where `gather` would have read it
 scatter_add = _operation(types.void, 5, _scatter)
+#: by_lane(quad): the quad reordered so that each lane's four values lie together
+by_lane = _operation(None, 1, _by_lane)
+#: scatter_add_pairs(array, shift, corners, first, by_lane(a), by_lane(b)): `scatter_add` of `a`
+#: into array[..., 0] and of `b` into array[..., 1], with half the stores
+scatter_add_pairs = _operation(types.void, 6, _scatter_pairs)
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:

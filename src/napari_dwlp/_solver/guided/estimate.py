@@ -61,12 +61,13 @@ class Estimate:
             if not since_match:
                 self._groups = Groups(self.image, focus, settings, turn)
             ridge = settings.smoothing * settings.annealing**remaining
-            sums = self._groups.sweep(
+            sums, coupling = self._groups.sweep(
                 self.image, prior, settings.delta * ridge, settings.slope * ridge
             )
-            sums = self._at_pixels(sums)
-            self._curvature = np.maximum(sums[1], 1e-30)
-            self._step = _newton_step(sums[0], self._curvature, sums[-1], self._free)
+            sums = sums.reshape(len(sums), -1, 2).take(self.pixels, 1)
+            self._curvature = np.maximum(sums[..., 1], 1e-30)
+            coupling = self._at_pixels(coupling)
+            self._step = _newton_step(sums[..., 0], self._curvature, coupling, self._free)
             yield remaining
         self._write(self.values)
 
@@ -89,7 +90,7 @@ class Estimate:
         self._velocity = (self._velocity + pull) * doubt * earlier_doubt * steady
 
     def _at_pixels(self, planes: NDArray[Any]) -> NDArray[Any]:
-        return planes.reshape(*planes.shape[:-2], -1).take(self.pixels, -1)
+        return planes.reshape(len(planes), self.image[0].size).take(self.pixels, 1)
 
     def _write(self, values: Floats) -> None:
         for plane, row in zip(self.image, values, strict=True):

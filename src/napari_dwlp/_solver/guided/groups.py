@@ -35,16 +35,18 @@ class Groups:
         padded = self.members.take(lanes, 0, mode="clip")
         self._batches = np.ascontiguousarray(padded.reshape(-1, LANES, count).transpose(0, 2, 1))
 
-    def sweep(self, x: Floats, prior: Floats, delta: float, slope: float) -> Floats:
-        """The kernel's `sums` for an estimate `x` that lives in a `buffer`."""
-        bands = 2 if len(x) == 1 else 3
-        sums = buffer(bands * x.size).reshape(bands, *x.shape)
+    def sweep(self, x: Floats, prior: Floats, delta: float, slope: float) -> tuple[Floats, Floats]:
+        """The kernel's `sums` and `coupling` for an estimate `x` that lives in a `buffer`."""
+        sums = buffer(2 * x.size).reshape(*x.shape, 2)
+        coupled = len(x) if len(x) > 1 else 0
+        coupling = buffer(coupled * x[0].size).reshape(coupled, *x.shape[1:])
         row = (len(prior) + 8) * LANES
         scratch = [buffer(n * row) for n in (self.members.shape[1] + 8, len(prior) + 4, 8)]
         runs, in_patch = _runs(self._shape, self._patch)
         ridge = np.float32(delta), np.float32(slope)
-        sweep(x, self._batches, self._weights, runs, in_patch, prior, *ridge, sums, *scratch)
-        return sums
+        outputs = sums, coupling
+        sweep(x, self._batches, self._weights, runs, in_patch, prior, *ridge, *outputs, *scratch)
+        return outputs
 
     @cached_property
     def cover(self) -> Floats:

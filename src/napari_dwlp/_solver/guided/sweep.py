@@ -14,6 +14,7 @@ from ..jit import kernel, subroutine
 from ..vector import (
     LANES,
     QUAD,
+    by_lane,
     fma,
     fold,
     gather,
@@ -21,6 +22,7 @@ from ..vector import (
     load_quad,
     repeat,
     scatter_add,
+    scatter_add_pairs,
     splat,
     sqrt,
     store,
@@ -41,6 +43,7 @@ def sweep(
     delta: np.float32,
     slope: np.float32,
     sums: Floats,
+    coupling: Floats,
     rows: Floats,
     matrix: Floats,
     panels: Floats,
@@ -54,7 +57,8 @@ def sweep(
     members   (batches, K, LANES) flat corners; weights, (batches, LANES), is zero in spare lanes
     runs      each run of four pixels in a patch: (offset in x, index in the patch's vector)
     in_patch  a quad for each run: one inside the patch, zero where the run overshoots it
-    sums      (2 or 3, C, Y, X): X P, diag(P), and P between each channel and the next
+    sums      (C, Y, X, 2): X P and diag(P)
+    coupling  (C, Y, X): P between each channel and the next; not used with one channel
     rows, matrix, panels   scratch, for K + 4, n and 8 rows of n + 4 vectors
     """
     size = len(prior)
@@ -98,6 +102,11 @@ def sweep(
         _negated_inverse(matrix, side, stride, panels)
 
         weight = repeat(load(weights, batch * LANES) * splat(np.float32(-count)))
+        for i in range(size):
+            store(panels, i * LANES, load(matrix, i * stride + i * LANES))
+        for run in range(len(runs)):
+            terms = load_quad(panels, runs[run, 1] * LANES) * weight
+            store(panels, stride + run * QUAD, by_lane(terms * load_quad(in_patch, run * QUAD)))
         for k in range(0, count, 4):
             for j in range(0, side * LANES, QUAD):
                 block = _product(rows, k * stride, stride, LANES, matrix, j, stride, side)
@@ -105,19 +114,20 @@ def sweep(
             for member in range(k, min(k + 4, count)):
                 for run in range(len(runs)):
                     at = results + (member - k) * stride + runs[run, 1] * LANES
-                    terms = load_quad(rows, at) * weight * load_quad(in_patch, run * QUAD)
-                    scatter_add(sums, runs[run, 0], members, first + member * LANES, terms)
-        for band in range(len(sums) - 1):
+                    terms = by_lane(load_quad(rows, at) * weight * load_quad(in_patch, run * QUAD))
+                    diagonal = load_quad(panels, stride + run * QUAD)
+                    corner = first + member * LANES
+                    scatter_add_pairs(sums, runs[run, 0], members, corner, terms, diagonal)
+        if len(x) > 1:
             for i in range(size):
-                partner = (i + band * size // len(x)) % size
+                partner = (i + size // len(x)) % size
                 store(panels, i * LANES, load(matrix, i * stride + partner * LANES))
             # Member by member, so that overlapping pixels are not written in quick succession.
             for k in range(count):
                 for run in range(len(runs)):
                     terms = load_quad(panels, runs[run, 1] * LANES) * weight
                     terms *= load_quad(in_patch, run * QUAD)
-                    shift = (band + 1) * x.size + runs[run, 0]
-                    scatter_add(sums, shift, members, first + k * LANES, terms)
+                    scatter_add(coupling, runs[run, 0], members, first + k * LANES, terms)
 
 
 @subroutine
