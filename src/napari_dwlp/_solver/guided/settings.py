@@ -33,21 +33,9 @@ class GuidedSettings:
     smoothing: float = 1.0
 
 
-_GEOMETRY = {
-    "fast": {
-        "patch": 4,
-        "step": 4,
-        "group_size": 24,
-        "match_every": 2,
-        "flatness": 3.0,
-    },
-    "best": {
-        "patch": 6,
-        "step": 4,
-        "group_size": 32,
-        "match_every": 3,
-        "flatness": 2.0,
-    },
+_FIXED = {
+    "fast": {"patch": 4, "step": 4, "group_size": 24, "match_every": 2},
+    "best": {"patch": 6, "step": 4, "group_size": 32, "match_every": 3},
 }
 
 # Values between these densities are interpolated on a log scale.
@@ -56,6 +44,7 @@ _SCHEDULES = {
     "fast": {
         "sweeps": (3, 5, 10, 16),
         "radius": (3, 5, 5, 5),
+        "flatness": (4, 3, 3, 3),
         "locality": (1.0, 0.85, 0.7, 0.5),
         "delta": (0.001, 0.003, 0.015, 0.05),
         "slope": (0.0055, 0.01, 0.005, 0.001),
@@ -69,6 +58,7 @@ _SCHEDULES = {
     "best": {
         "sweeps": (14, 20, 32, 48),
         "radius": (31, 31, 31, 31),
+        "flatness": (2, 2, 2, 2),
         "locality": (0.02, 0.02, 0.025, 0.04),
         "delta": (0.002, 0.002, 0.002, 0.008),
         "slope": (0.003, 0.004, 0.004, 0.001),
@@ -87,7 +77,7 @@ def guided_settings(quality: str, density: float, chosen: dict[str, Any]) -> Gui
         name: float(f"{np.exp(np.interp(density, _DENSITIES, np.log(row))):.3g}")
         for name, row in _SCHEDULES[quality].items()
     }
-    values |= _GEOMETRY[quality] | {name: round(values[name]) for name in ("sweeps", "radius")}
+    values |= _FIXED[quality] | {name: round(values[name]) for name in ("sweeps", "radius")}
     values["step"] = min(values["step"], chosen.get("patch", values["patch"]))
     return GuidedSettings(**values | chosen)
 
