@@ -1,5 +1,6 @@
 """The command from file to file: its throughput for each core, and its memory on long stacks."""
 
+import os
 import tempfile
 import time
 from functools import partial
@@ -18,6 +19,13 @@ from .measuring import Choices, figure, in_fresh_process, peak_memory, table, ti
 from .scenes import camera_frame, noisy_photograph
 
 _TERABYTE = 1e12
+_CLUSTERS = {
+    "0.1% hot pixels, on a cluster of 2 processes": {
+        "MALLOC_MMAP_THRESHOLD_": "32000000",
+        "MALLOC_TRIM_THRESHOLD_": "128000000",
+    },
+    "the same without the `MALLOC` settings": {},
+}
 
 
 def throughput(choices: Choices) -> str:
@@ -42,8 +50,11 @@ def throughput(choices: Choices) -> str:
         with patch.object(tasks, "_write", timed_write):
             add_row("0.1% hot pixels", size, _run(hot, "--workers", "1"))
         add_row("of which writing the slower output", size, max(writing))
-        if not choices.quick and (seconds := _run_on_cluster(hot, workers=2)):
-            add_row("0.1% hot pixels, on a cluster of 2 processes", size, 2 * seconds)
+        for name, variables in choices.pick(_CLUSTERS, {}).items():
+            # This also undoes what dask writes into our environment, which later runs inherit.
+            with patch.dict(os.environ, variables):
+                if seconds := _run_on_cluster(hot, workers=2):
+                    add_row(name, size, 2 * seconds)
         size = _write_stack(salted, [dense], photographs)
         add_row("30% salt-and-pepper", size, _run(salted, "--workers", "1"))
         size = _write_stack(crop, [dense[:512, :512]], 1)
