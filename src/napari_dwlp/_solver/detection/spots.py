@@ -148,7 +148,7 @@ def _follow_tracks(windows: Windows, seeds: _Peaks, least: float) -> tuple[Index
         hopeful = np.flatnonzero(~seen[near] & (value - close > needed[owner]))
         if not len(hopeful):
             break
-        near, owner, value, close = (part[hopeful] for part in (near, owner, value, close))
+        near, owner, value, close = near[hopeful], owner[hopeful], value[hopeful], close[hopeful]
         far = np.fmin.reduce(windows.values(near, 2), axis=(0, 1))
         joined = value - windows.broad_level(near, 1) > needed[owner]
         joined &= value - close > 0.7 * (value - far)
