@@ -78,7 +78,8 @@ prepare() {
     [[ -x $venv/bin/pip ]] || create_venv
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing napari-dwlp[$1] into $venv. This takes a few minutes, once."
-        pip_quietly install --editable "$root[$1]"
+        # Most of what napari brings is never imported, so compiling it all wastes a minute.
+        pip_quietly install --no-compile --editable "$root[$1]"
         cp "$root/pyproject.toml" "$stamp"
     fi
 }
