@@ -172,3 +172,33 @@ def test_sensitivity_orders_how_much_is_flagged(density):
     )
     low, usual, high = (denoise(noisy, sensitivity=s).mask.sum() for s in (0.5, 1, 2))
     assert low < usual < high
+
+
+def photomultiplier(photons_per_pixel, regularity):
+    """Dim light on an analogue detector: pulses of varying height above a noisy baseline."""
+    rng = np.random.default_rng(0)
+    photons = rng.poisson(photons_per_pixel * cells() / 500)
+    pulses = rng.gamma(photons * regularity, 1500 / regularity)
+    return (rng.normal(700, 90, photons.shape) + pulses).astype(np.uint16)
+
+
+@pytest.mark.parametrize("regularity", [1, 4])
+@pytest.mark.parametrize("photons_per_pixel", [0.03, 0.1, 0.3, 1])
+def test_single_photons_stay_and_a_spike_among_them_goes(photons_per_pixel, regularity):
+    image = photomultiplier(photons_per_pixel, regularity)
+    image[80, 80] = 65_000
+    result = denoise(image)
+    assert result.mask[80, 80]
+    assert result.report.density < 0.0005
+
+
+def test_pulses_go_if_the_user_calls_them_outliers():
+    image = photomultiplier(0.03, 4)
+    assert denoise(image, noise="outliers").mask[image > 1500].mean() > 0.95
+
+
+def test_many_faint_hot_pixels_of_any_height_are_not_taken_for_photons():
+    clean = cells()
+    hot = hits(clean.shape, 0.05)
+    noisy = clean + hot * np.random.default_rng(1).integers(100, 400, clean.shape, np.uint16)
+    assert denoise(noisy).mask[hot].mean() > 0.7

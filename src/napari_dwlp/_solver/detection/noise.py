@@ -37,6 +37,8 @@ class Scatter:
     densities: tuple[tuple[float, ...], tuple[float, ...]]
     low: float
     high: float
+    #: If they look like single photons, the height of the tallest; else zero.
+    photon_height: float = 0.0
 
     def density(self, values: Floats) -> Floats:
         """The dark and the bright density at each of `values`, as two rows."""

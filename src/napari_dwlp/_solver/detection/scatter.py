@@ -25,6 +25,8 @@ _STRAY = 16.0
 #: The calmest shares of the rings to look at: the denser the noise, the fewer are free of it.
 _CALM_SHARES = (0.4, 0.04, 0.004)
 _LEAST_RINGS = 100
+#: Photons rarer than this cannot be told from a camera's warm pixels.
+_PHOTON_RATE = 0.01
 
 
 def find_scatter(contexts: Contexts, least: float, sensitivity: float) -> Scatter | None:
@@ -76,7 +78,22 @@ def _measure(calm: Contexts, widest: float, least: float, sensitivity: float) ->
         density = (hits + 2) / (exposure + 2 / flat)
         densities.append(tuple(map(float, density)))
         rate += float(density @ _beyond(edges, around, sign))
-    return Scatter(min(rate, 0.8), (densities[0], densities[1]), float(low), float(high))
+    photons = _photon_height(residual[stray], limit) if rate > _PHOTON_RATE else 0.0
+    return Scatter(min(rate, 0.8), (densities[0], densities[1]), float(low), float(high), photons)
+
+
+def _photon_height(strays: Floats, limit: float) -> float:
+    """The height of the tallest `strays` if they are a photomultiplier's pulses, else zero.
+
+    In dim light each photon raises one pixel. Such pulses are all bright, stand only a little above
+    the noise, and grow rarer with height.
+    """
+    if np.mean(strays < 0) > 0.02:
+        return 0.0
+    middle, tallest = np.quantile(strays, (0.5, 0.98))
+    # Of impulses that take any value, half would lie in the upper half of their range.
+    dwindle = np.mean(strays > (limit + tallest) / 2) < 0.37
+    return float(tallest) if dwindle and middle < 4 * limit else 0.0
 
 
 def _beyond(edges: Floats, bounds: Floats, sign: int) -> Floats:

@@ -51,9 +51,12 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         # The empty background says nothing about how rough the signal is.
         bends = bends[np.searchsorted(bends, 0, "right") :]
 
-    scatter = None
+    scatter, photon_height = None, 0.0
     if wanted and wanted.outliers:
         scatter = find_scatter(contexts, 5 * quantum, wanted.sensitivity)
+        # A user who names the noise as outliers has said that they are not light.
+        if scatter and scatter.photon_height and wanted.levels:
+            scatter, photon_height = None, scatter.photon_height
         # Single photons and fine texture stray too, but no further than the picture's detail.
         if scatter and scatter.rate < 0.05:
             least = max(5 * quantum, 2 * _detail(bends, scatter))
@@ -64,7 +67,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
     # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
     grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
     grain = max(grain, quantum / 4, _FINEST_GRAIN)
-    detail = max(_detail(bends, scatter), quantum, grain)
+    detail = max(_detail(bends, scatter), quantum, grain, photon_height)
     tail = detail / max(_good_quantile(bends, 0.5, scatter), grain / 4)
     picture = np.sort(centre) if len(centre) else values
     low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
