@@ -56,7 +56,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         scatter = find_scatter(contexts, 5 * quantum, wanted.sensitivity)
         # A user who names the noise as outliers has said that they are not light.
         if scatter and scatter.photon_height and wanted.levels:
-            scatter, photon_height = None, scatter.photon_height
+            photon_height, scatter = scatter.photon_height, None
         # Single photons and fine texture stray too, but no further than the picture's detail.
         if scatter and scatter.rate < 0.05:
             least = max(5 * quantum, 2 * _detail(bends, scatter))
