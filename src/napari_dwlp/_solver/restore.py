@@ -89,20 +89,15 @@ def _solve(
         known = blanked(image[part], unknown[part]).reshape(len(correlation), -1)
         solved = np.fmax(estimate.values, np.fmin.reduce(known, axis=1, keepdims=True))
         solved = np.fmin(solved, np.fmax.reduce(known, axis=1, keepdims=True))
-        for plane, values in zip(start[part], solved * grains[part, 0], strict=True):
-            plane.ravel()[estimate.pixels] = values
+        estimate.write(solved * grains[part, 0], start[part])
     return start
 
 
 def _channel_sets(image: Floats, unknown: Flags) -> Iterator[tuple[slice, Floats]]:
     """The channels to solve together, with their correlation."""
-    alone = np.ones((1, 1), np.float32)
-    if len(image) == 1:
-        yield slice(0, 1), alone
-        return
     for channels in np.array_split(np.arange(len(image)), -(-len(image) // _CHANNELS_TOGETHER)):
-        part = slice(channels[0], channels[-1] + 1)
-        correlation = _correlation(image[part], unknown[part])
+        part, alone = slice(channels[0], channels[-1] + 1), np.ones((1, 1), np.float32)
+        correlation = _correlation(image[part], unknown[part]) if len(channels) > 1 else alone
         if np.abs(np.triu(correlation, 1)).max() > _RELATED:
             yield part, correlation
         else:

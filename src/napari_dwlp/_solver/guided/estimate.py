@@ -18,9 +18,7 @@ _BROAD_REACH = 3.0
 
 def patch_prior(settings: GuidedSettings, correlation: Floats) -> Floats:
     """The covariance of a smooth patch whose channels have this `correlation`."""
-    spatial = _spatial_prior(settings)
-    blocks = correlation[:, None, :, None] * spatial[:, None, :]
-    return blocks.reshape(len(correlation) * len(spatial), -1).astype(np.float32)
+    return np.kron(correlation, _spatial_prior(settings)).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -57,7 +55,7 @@ class Estimate:
             checkpoint()
             turn, since_match = divmod(sweep, settings.match_every)
             self._ahead = self.values + settings.momentum * self._velocity
-            self._write(self._ahead)
+            self.write(self._ahead, self.image)
             if not since_match:
                 self._groups = Groups(self.image, focus, settings, turn)
             ridge = settings.smoothing * settings.annealing**remaining
@@ -69,7 +67,7 @@ class Estimate:
             coupling = self._at_pixels(coupling)
             self._step = _newton_step(sums[..., 0], self._curvature, coupling, self._free)
             yield remaining
-        self._write(self.values)
+        self.write(self.values, self.image)
 
     def prediction(self) -> tuple[Floats, Floats]:
         """Each value as its groups predict it from all the others, and the spread of that."""
@@ -92,8 +90,9 @@ class Estimate:
     def _at_pixels(self, planes: NDArray[Any]) -> NDArray[Any]:
         return planes.reshape(len(planes), self.image[0].size).take(self.pixels, 1)
 
-    def _write(self, values: Floats) -> None:
-        for plane, row in zip(self.image, values, strict=True):
+    def write(self, values: Floats, planes: Floats) -> None:
+        """Put `values` at their `pixels` in C-contiguous `planes`."""
+        for plane, row in zip(planes, values, strict=True):
             plane.ravel()[self.pixels] = row
 
 
