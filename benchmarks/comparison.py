@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from skimage.metrics import structural_similarity
 
 from napari_dwlp import add_noise
-from napari_dwlp._pipeline.threads import checked_workers
+from napari_dwlp._pipeline.planes.threads import checked_workers
 
 from .measuring import (
     Choices,

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from napari_dwlp._pipeline.threads import checked_workers
+from napari_dwlp._pipeline.planes.threads import checked_workers
 
 _PROCESS = Path("/proc/self")
 

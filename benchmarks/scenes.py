@@ -7,8 +7,8 @@ import skimage
 from scipy import ndimage
 
 from napari_dwlp import InputError, add_noise
-from napari_dwlp._batch.formats import open_image_file
 from napari_dwlp._batch.inputs import find_inputs
+from napari_dwlp._formats import open_image_file
 
 from .paper.images import SIDE, centre
 

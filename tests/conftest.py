@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["command_fixtures"]
+
 # napari neither reads nor saves the developer's own preferences.
 os.environ["NAPARI_CONFIG"] = ""
 

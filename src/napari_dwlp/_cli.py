@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import InputError
+from ._pipeline.arguments import METHODS, NOISES, POLARITIES, QUALITIES, Settings
 from ._pipeline.options import GuidedOptions
 from ._pipeline.paper_options import PaperOptions
-from ._pipeline.settings import METHODS, NOISES, POLARITIES, QUALITIES, Settings
-from ._pipeline.threads import checked_workers
+from ._pipeline.planes.threads import checked_workers
 
 _DESCRIPTION = """\
 Remove hot pixels, salt-and-pepper noise and other impulses from image files.

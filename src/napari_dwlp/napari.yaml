@@ -5,13 +5,13 @@ contributions:
   commands:
     - id: napari-dwlp.denoise
       title: Denoise
-      python_name: napari_dwlp._plugin.denoise_widget:DenoiseWidget
+      python_name: napari_dwlp._plugin.denoise.widget:DenoiseWidget
     - id: napari-dwlp.inspect_noise
       title: Inspect noise
       python_name: napari_dwlp._plugin.inspection.widget:InspectWidget
     - id: napari-dwlp.add_noise
       title: Add noise
-      python_name: napari_dwlp._plugin.add_noise_widget:AddNoiseWidget
+      python_name: napari_dwlp._plugin.add_noise.widget:AddNoiseWidget
     - id: napari-dwlp.sample_microscopy
       title: Open a microscopy image with hot and dead pixels
       python_name: napari_dwlp._plugin.samples:noisy_cell

@@ -18,8 +18,8 @@ from speckled import speckled, speckled_colour
 from napari_dwlp import denoise
 from napari_dwlp._batch import tasks
 from napari_dwlp._batch.folder import open_output_folder
-from napari_dwlp._batch.formats import tiff
 from napari_dwlp._batch.solve import PartSolver
+from napari_dwlp._formats import tiff
 
 STACK = speckled((6, 64, 64))
 

@@ -13,9 +13,9 @@ from hypothesis.extra import numpy as arrays
 from pictures import cells, colour_photo, hits, photo, psnr
 
 from napari_dwlp import add_noise, denoise
-from napari_dwlp._pipeline import tiles
-from napari_dwlp._pipeline.run import solve_region
-from napari_dwlp._pipeline.settings import Settings
+from napari_dwlp._pipeline.arguments import Settings
+from napari_dwlp._pipeline.planes import tiles
+from napari_dwlp._pipeline.planes.solve_planes import solve_region
 
 DTYPES = ["u1", "i1", "u2", ">u2", "i2", "u4", "i4", "u8", ">i8", "f2", "f4", ">f4", "f8"]
 KINDS = ["salt-and-pepper", "random-valued"]

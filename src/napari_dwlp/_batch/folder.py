@@ -14,7 +14,7 @@ from typing import Any, get_origin
 import locket
 
 from .._errors import InputError
-from .formats.base import unused_path
+from .._formats.base import unused_path
 
 _STATE = ".napari-dwlp"
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
-from .formats import SUFFIXES
-from .formats.ome_zarr import is_zarr
-from .formats.tiff import first_file_of_set
+from .._formats import SUFFIXES
+from .._formats.ome_zarr import is_zarr
+from .._formats.tiff import first_file_of_set
 
 _SUFFIX = re.compile(rf"(?<=.)(\.ome)?({'|'.join(map(re.escape, SUFFIXES))})$", re.IGNORECASE)
 

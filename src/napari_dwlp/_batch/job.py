@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Self
 
 from .._errors import InputError
-from .._pipeline.memory import format_size
-from .formats import open_image_file
-from .formats.base import ImageInfo
+from .._formats import open_image_file
+from .._formats.base import ImageInfo
+from .._pipeline.arrays.memory import format_size
 from .plan import PART_SIZE, ImagePlan
 from .request import Request
 from .solve import check_mask_fits

@@ -6,10 +6,10 @@ from itertools import product
 from typing import Self
 
 from .._errors import InputError
-from .._pipeline.axes import Layout
-from .._pipeline.blocks import Block, regular_blocks
-from .._pipeline.checks import check_dtype
-from .formats.base import ImageInfo, Region
+from .._formats.base import ImageInfo, Region
+from .._pipeline.arrays.axes import Layout
+from .._pipeline.arrays.checks import check_dtype
+from .._pipeline.planes.blocks import Block, regular_blocks
 from .request import NO_CHANNEL_AXIS, Request
 
 # In values. A part is what one task holds, and the most that an interruption loses.

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from .._pipeline.settings import Settings
+from .._pipeline.arguments import Settings
 from .inputs import stamp_of
 
 # As `channel_axis`: solve every plane alone, even the samples of a colour image.

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._formats import open_image_file
+from .._formats.base import ROLES, ImageInfo
 from .console import Console
 from .folder import OutputFolder, Record
-from .formats import open_image_file
-from .formats.base import ROLES, ImageInfo
 from .inputs import find_inputs, name_inputs, stamp_of
 from .job import Job
 from .outcomes import Failure, Written

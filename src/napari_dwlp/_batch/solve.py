@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._formats.base import ImageFile, ImageInfo, Region
+from .._pipeline.arguments import Settings
+from .._pipeline.arrays.dtypes import difference
 from .._pipeline.denoise import denoise
-from .._pipeline.dtypes import difference
-from .._pipeline.planes import Survey, survey_plane
+from .._pipeline.planes.solve_tile import Survey, survey_plane
+from .._pipeline.planes.tiles import sample_windows, within
 from .._pipeline.report import Tally
-from .._pipeline.settings import Settings
-from .._pipeline.tiles import sample_windows, within
-from .formats.base import ImageFile, ImageInfo, Region
 from .plan import ImagePlan, Part
 
 

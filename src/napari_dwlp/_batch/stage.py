@@ -10,8 +10,8 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec
 
-from .._pipeline.dtypes import sparse_dtype
-from .formats.base import ROLES, Role, unused_path
+from .._formats.base import ROLES, Role, unused_path
+from .._pipeline.arrays.dtypes import sparse_dtype
 from .job import Job
 from .plan import ImagePlan, Part
 from .solve import Findings

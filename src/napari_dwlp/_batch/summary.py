@@ -9,8 +9,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from .._formats.base import unused_path
 from .folder import OutputFolder, Record
-from .formats.base import unused_path
 from .outcomes import Failure
 
 _COLUMNS = (

@@ -12,9 +12,9 @@ from uuid import uuid4
 
 from dask.task_spec import Task, TaskRef
 
-from .._pipeline.planes import Survey
-from .formats import open_image_file
-from .formats.base import ROLES, ImageFile, Role, Sliceable
+from .._formats import open_image_file
+from .._formats.base import ROLES, ImageFile, Role, Sliceable
+from .._pipeline.planes.solve_tile import Survey
 from .job import Job
 from .outcomes import Failure, Written
 from .plan import ImagePlan, Part

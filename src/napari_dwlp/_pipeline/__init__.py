@@ -1,1 +1,1 @@
-"""Users' arrays in and out: validation, axes, dtypes, tiles and threads."""
+"""The public functions, with their options and results. The folders below do their work."""

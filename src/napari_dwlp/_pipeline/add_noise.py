@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .axes import checked_axis, solved_channels
-from .checks import check_choice, checked_image, checked_number
-from .dtypes import has_data
+from .arrays.axes import checked_axis, solved_channels
+from .arrays.checks import check_choice, checked_image, checked_number
+from .arrays.dtypes import has_data
 
 KINDS = ("salt-and-pepper", "random-valued")
 

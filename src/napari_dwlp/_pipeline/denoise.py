@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .axes import Layout
-from .checks import checked_image
-from .dtypes import difference, exact_sparse_dtype
-from .lazy import checked_lazy_image, is_lazy
-from .memory import require_memory
+from .arguments import Settings
+from .arrays.axes import Layout
+from .arrays.checks import checked_image
+from .arrays.dtypes import difference, exact_sparse_dtype
+from .arrays.memory import require_memory
+from .lazy.dask_arrays import checked_lazy_image, is_lazy
 from .options import GuidedOptions
 from .paper_options import PaperOptions
+from .planes.solve_planes import Plane, progress_steps, solve_planes
+from .planes.threads import Progress, Threads
+from .planes.tiles import tiles_of
 from .report import DenoiseResult, Tally
-from .run import Plane, progress_steps, solve_planes
-from .settings import Settings
-from .threads import Progress, Threads
-from .tiles import tiles_of
 
 
 def denoise(
@@ -87,7 +87,7 @@ def denoise(
     layout = Layout.of(image.shape, channel_axis, plane_axes)
     layout.check_fits(settings.solver(0.0).patch)
     if lazy:
-        from .lazy_graph import denoise_lazy  # dask.array takes a while to import.
+        from .lazy.graph import denoise_lazy  # dask.array takes a while to import.
 
         return denoise_lazy(image, layout, mask, settings, workers)
     masks = None if mask is None else layout.mask_planes(mask, image.shape)

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._solver.guided.settings import GuidedSettings, guided_settings
-from .checks import checked_number
+from .arrays.checks import checked_number
 
 
 def number_field(text: str, low: float, high: float) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from .._errors import InputError
 from .._solver.paper.image_defaults import PATCH, image_settings
 from .._solver.paper.settings import MODELS, Aggregation, PaperSettings, Shrinkage
-from .checks import check_choice, checked_number
+from .arrays.checks import check_choice, checked_number
 from .options import number_field
 
 PAPER_METHODS = tuple(MODELS)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .planes import Survey
-from .settings import Settings
+from .arguments import Settings
+from .planes.solve_tile import Survey
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from napari_dwlp import GuidedOptions, InputError
+from napari_dwlp._pipeline.arguments import Settings
 from napari_dwlp._pipeline.inspection.patch_group import group_at, singular_values
 from napari_dwlp._pipeline.inspection.repair import Repair
-from napari_dwlp._pipeline.settings import Settings
 
 SETTINGS = Settings(options=GuidedOptions(patch=5, radius=12, group_size=9))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..threads import Progress
+from ..planes.threads import Progress
 from .repair import Hits, Repair
 
 _BINS = 40

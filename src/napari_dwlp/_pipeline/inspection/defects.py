@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..threads import Progress
+from ..planes.threads import Progress
 from .repair import in_memory
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..threads import Progress
+from ..planes.threads import Progress
 from .repair import Hits, Repair
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..settings import Settings
+from ..arguments import Settings
 from .repair import Repair
 
 

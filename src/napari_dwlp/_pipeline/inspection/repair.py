@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dtypes import difference
-from ..lazy import is_lazy
-from ..threads import Progress
+from ..arrays.dtypes import difference
+from ..lazy.dask_arrays import is_lazy
+from ..planes.threads import Progress
 
 
 def in_memory(*arrays: Any) -> list[NDArray[Any]]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..threads import Progress
+from ..planes.threads import Progress
 
 Column = tuple[str, NDArray[Any]]
 

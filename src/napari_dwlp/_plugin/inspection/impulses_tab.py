@@ -11,10 +11,10 @@ from qtpy.QtCore import QModelIndex, Qt
 from qtpy.QtWidgets import QAbstractItemView, QFileDialog, QTableView, QWidget
 
 from ..._pipeline.inspection.spreadsheet import Column, write_csv
-from ..activity import Activity, Note
-from ..geometry import centre_on, placement
-from ..panel import Layer, Panel, row, stack
-from ..sparse_look import BRIGHT, DARK
+from ..layers.geometry import centre_on, placement
+from ..layers.sparse_look import BRIGHT, DARK
+from ..shared.activity import Activity, Note
+from ..shared.panel import Layer, Panel, row, stack
 from .array_table import ArrayTable
 from .marks import Marks
 from .subject import Subject, axis_names

@@ -7,9 +7,9 @@ import numpy as np
 from napari.layers import Vectors
 from numpy.typing import NDArray
 
-from ..geometry import placement
-from ..panel import Layer
-from ..temporary import TemporaryLayer
+from ..layers.geometry import placement
+from ..shared.panel import Layer
+from ..shared.temporary import TemporaryLayer
 
 REFERENCE, SIMILAR = "#ff2a6d", "#35e08a"
 

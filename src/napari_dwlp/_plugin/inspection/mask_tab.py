@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from qtpy.QtWidgets import QWidget
 
 from ..._errors import InputError
+from ..._pipeline.arguments import Settings
 from ..._pipeline.inspection.defects import find_defects
 from ..._pipeline.inspection.repair import in_memory
-from ..._pipeline.settings import Settings
-from ..._pipeline.threads import Progress
-from ..activity import Activity, Note
-from ..denoise_job import Outcome, run_denoise, with_known_mask
-from ..geometry import nearest_slice, origin_of, placement
-from ..layers import add_result
-from ..masks import editable_labels, edited_mask, mask_layer
-from ..panel import Layer, Panel, form, row, stack
-from ..results import source_layer_of
-from ..source import Source
+from ..._pipeline.planes.threads import Progress
+from ..layers.adding import add_result
+from ..layers.denoise_job import Outcome, run_denoise, with_known_mask
+from ..layers.geometry import nearest_slice, origin_of, placement
+from ..layers.masks import editable_labels, edited_mask, mask_layer
+from ..layers.results import source_layer_of
+from ..layers.source import Source
+from ..shared.activity import Activity, Note
+from ..shared.panel import Layer, Panel, form, row, stack
 from .subject import Subject
 
 _MOST_LAZY_PLANES = 100  # each has to be solved

@@ -7,7 +7,7 @@ from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from ..._pipeline.inspection.patch_group import PatchGroup, singular_values
-from ..sparse_look import BRIGHT, DARK, strongest_channel
+from ..layers.sparse_look import BRIGHT, DARK, strongest_channel
 from .marks import REFERENCE, SIMILAR
 
 _SIGNED = LinearSegmentedColormap.from_list("signed", [DARK, "#000000", BRIGHT])

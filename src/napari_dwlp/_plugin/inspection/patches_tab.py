@@ -10,11 +10,11 @@ from qtpy.QtWidgets import QWidget
 
 from ..._pipeline.inspection.patch_group import PatchGroup, group_at
 from ..._pipeline.inspection.repair import Repair
-from ..._pipeline.threads import Progress
-from ..activity import Note
-from ..geometry import displayed_axes, pixel_at, planes_order
-from ..panel import Layer, Panel, stack
-from ..results import Result
+from ..._pipeline.planes.threads import Progress
+from ..layers.geometry import displayed_axes, pixel_at, planes_order
+from ..layers.results import Result
+from ..shared.activity import Note
+from ..shared.panel import Layer, Panel, stack
 from .array_table import as_shown
 from .marks import Marks
 from .patch_figure import draw_group

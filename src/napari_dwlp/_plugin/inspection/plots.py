@@ -11,7 +11,7 @@ from qtpy.QtCore import QSize
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
-from ..panel import Panel, stack
+from ..shared.panel import Panel, stack
 
 
 class Plot(QWidget):

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..._pipeline.inspection.census import Census, take_census
 from ..._pipeline.inspection.impulses import Impulses, list_impulses
-from ..._pipeline.threads import Progress
-from ..geometry import Box, origin_of, planes_order
-from ..results import Result
+from ..._pipeline.planes.threads import Progress
+from ..layers.geometry import Box, origin_of, planes_order
+from ..layers.results import Result
 
 
 @dataclass(frozen=True)

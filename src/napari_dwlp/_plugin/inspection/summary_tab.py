@@ -8,10 +8,10 @@ from matplotlib.ticker import MaxNLocator
 from qtpy.QtWidgets import QWidget
 
 from ..._pipeline.inspection.census import Census
-from ..activity import Note
-from ..geometry import planes_order
-from ..panel import Layer, Panel, stack
-from ..sparse_look import BRIGHT, DARK
+from ..layers.geometry import planes_order
+from ..layers.sparse_look import BRIGHT, DARK
+from ..shared.activity import Note
+from ..shared.panel import Layer, Panel, stack
 from .plots import Plot
 from .subject import Subject, axis_names
 

@@ -4,11 +4,11 @@ from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QTabWidget
 
 from ..._errors import InputError
-from ..activity import Activity, Note
-from ..geometry import Box, contains, current_slice, part_in_view, whole
-from ..layer_picker import LayerPicker
-from ..panel import Layer, Panel, Scrolled, Viewer, form, stack
-from ..results import Result, result_of
+from ..layers.geometry import Box, contains, current_slice, part_in_view, whole
+from ..layers.results import Result, result_of
+from ..shared.activity import Activity, Note
+from ..shared.layer_picker import LayerPicker
+from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, stack
 from .impulses_tab import ImpulsesTab
 from .marks import Marks
 from .mask_tab import MaskTab

@@ -1,0 +1,116 @@
+"""What every format offers to the batch run."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Self
+from uuid import uuid4
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._pipeline.arrays.memory import format_size
+
+Role = Literal["denoised", "sparse"]
+Region = tuple[slice, ...]
+# A NumPy or zarr array: something with a shape and a dtype that slices to NumPy.
+Sliceable = Any
+
+ROLES: tuple[Role, Role] = ("denoised", "sparse")
+LARGEST_PIECE = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class ImageInfo:
+    """One array in a file.
+
+    `axes` has a letter for each axis. "S" holds a pixel's samples, of which the last `alpha`
+    are transparency, and the rest are solved together if `is_colour`. `bits` is set if the file
+    packs values into fewer bits than `dtype` has, and `chunks` if it stores several planes as one.
+    Zarr arrays that hold the results are named `key`, and created with the arguments in `storage`.
+    """
+
+    key: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    axes: str
+    is_colour: bool = False
+    alpha: int = 0
+    bits: int | None = None
+    chunks: tuple[int, ...] = ()
+    storage: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def nbytes(self) -> int:
+        return self.size * self.dtype.itemsize
+
+
+class ImageFile(ABC):
+    """An open input, which also knows how to write results that keep its metadata."""
+
+    images: list[ImageInfo]
+    suffixes: tuple[str, str]
+    """Of the outputs, in the order of `ROLES`."""
+    is_written_in_place = False
+    """Whether `write` needs its arrays to be zarr arrays at `scratch / role / key`."""
+
+    def read(self, index: int, region: Region) -> NDArray[Any]:
+        """Pixels of one image. May be called from several threads."""
+        with blaming_the_file():
+            return self._read(index, region)
+
+    @abstractmethod
+    def _read(self, index: int, region: Region) -> NDArray[Any]: ...
+
+    @abstractmethod
+    def write(self, scratch: Path, role: Role, arrays: Sequence[Sliceable]) -> Path:
+        """Write one array for each image somewhere inside `scratch`, and say where."""
+
+    def close(self) -> None:  # noqa: B027  (most formats hold nothing open)
+        """Release the file."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def unused_path(folder: Path) -> Path:
+    """A name that a second attempt at the same task will not share."""
+    return folder / uuid4().hex
+
+
+def damaged(cause: str) -> InputError:
+    return InputError(f"The file is truncated or damaged ({cause}). Copy it again from its source.")
+
+
+@contextmanager
+def blaming_the_file() -> Iterator[None]:
+    """Readers and codecs raise all sorts of errors at bad data. Only the system's have a number."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise
+        raise damaged(str(error) or type(error).__name__) from error
+
+
+def check_piece_size(size_bytes: int) -> None:
+    """Refuse data that can only be decoded in one piece, if that piece is too large."""
+    if size_bytes > LARGEST_PIECE:
+        raise InputError(
+            f"The file claims {format_size(size_bytes)} that must be decoded in one piece, and "
+            f"the limit is {format_size(LARGEST_PIECE)}. If the size is true, save the image as "
+            "a tiled TIFF or as OME-Zarr with smaller chunks."
+        )

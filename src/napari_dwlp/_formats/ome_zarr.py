@@ -1,0 +1,167 @@
+"""OME-Zarr input, versions 0.1 to 0.5: one image, a series of them, or a plate."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
+
+from .._errors import InputError
+from .._pipeline.lazy.coarsen import block_means, block_peaks, coarse_shape, coarsen_lazily
+from . import ome_xml
+from .base import ImageFile, ImageInfo, Region, Role, Sliceable, check_piece_size, damaged
+
+_MARKERS = ("zarr.json", ".zgroup", ".zarray")
+_XML = Path("OME", "METADATA.ome.xml")
+
+
+def is_zarr(path: Path) -> bool:
+    return path.is_dir() and (
+        path.suffix.lower() == ".zarr" or any((path / name).exists() for name in _MARKERS)
+    )
+
+
+class OmeZarr(ImageFile):
+    suffixes = (".ome.zarr", ".ome.zarr")
+    is_written_in_place = True
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._attributes: dict[str, dict[str, Any]] = {}
+        self._arrays: list[Any] = []
+        self.images = []
+        root = zarr.open(path, mode="r")
+        self._zarr_format = root.metadata.zarr_format
+        for group in _groups(root):
+            self._attributes[group.path] = attributes = group.attrs.asdict()
+            if "multiscales" in _ome(attributes):
+                self._add_image(group, _ome(attributes)["multiscales"][0])
+        if not self.images:
+            raise InputError(
+                "This zarr has no OME metadata (multiscales) to give its axes. Convert it to "
+                "OME-Zarr, or pass the array to napari_dwlp.denoise in Python."
+            )
+
+    def _add_image(self, group: Any, multiscale: dict[str, Any]) -> None:
+        array = group[multiscale["datasets"][0]["path"]]
+        check_piece_size(math.prod(array.chunks) * array.dtype.itemsize)
+        axes = "".join(map(_letter, multiscale.get("axes", "tczyx")))
+        if len(axes) != array.ndim:
+            raise damaged(f"it names {len(axes)} axes for an array that has {array.ndim}")
+        key = str(PurePosixPath(group.path, "0"))
+        storage: dict[str, Any] = {"zarr_format": array.metadata.zarr_format}
+        if array.metadata.zarr_format == 3:
+            storage["compressors"] = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
+            storage["dimension_names"] = [axis["name"] for axis in multiscale["axes"]]
+        else:
+            storage["compressors"] = {"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 1}
+            separator = "." if multiscale.get("version") == "0.1" else "/"
+            storage["chunk_key_encoding"] = {"name": "v2", "separator": separator}
+        dtype = array.dtype.newbyteorder("=")
+        self.images.append(
+            ImageInfo(key, array.shape, dtype, axes, chunks=array.chunks, storage=storage)
+        )
+        self._arrays.append(array)
+
+    def _read(self, index: int, region: Region) -> NDArray[Any]:
+        return np.asarray(self._arrays[index][region], self.images[index].dtype)
+
+    def write(self, scratch: Path, role: Role, arrays: Sequence[Sliceable]) -> Path:
+        """Add the metadata and the coarser levels to the finest ones, which are in place."""
+        path = scratch / role
+        stored = {
+            image.key: (image, array) for image, array in zip(self.images, arrays, strict=True)
+        }
+        for name, attributes in copy.deepcopy(self._attributes).items():
+            group = zarr.open_group(path, path=name, mode="a", zarr_format=self._zarr_format)
+            if finest := stored.get(str(PurePosixPath(name, "0"))):
+                _add_levels(group, _ome(attributes), *finest, role)
+            group.attrs.put(attributes)
+        if (self._path / _XML).is_file():
+            dtypes = [ome_xml.storable_dtype(array.dtype) for array in arrays]
+            xml = ome_xml.for_result((self._path / _XML).read_bytes(), role, dtypes)
+            (path / _XML).parent.mkdir(exist_ok=True)
+            (path / _XML).write_bytes(xml)
+        # Chunks that a killed process was writing.
+        for leftover in path.rglob("*.partial"):
+            leftover.unlink()
+        return path
+
+
+def _ome(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Version 0.5 moved everything under one key."""
+    return attributes.get("ome", attributes)  # type: ignore[no-any-return]
+
+
+def _groups(node: Any) -> Iterator[Any]:
+    """The groups down to the images, in order. Labels, which lie below those, are left out."""
+    if not isinstance(node, zarr.Group):
+        return
+    yield node
+    if "multiscales" not in _ome(node.attrs.asdict()):
+        # Listed by hand, because zarr warns of every stray file that it meets.
+        folder = Path(str(node.store.root), node.path)  # type: ignore[attr-defined]
+        names = [child.name for child in folder.iterdir() if is_zarr(child)]
+        for name in sorted(names, key=lambda name: (len(name), name)):
+            yield from _groups(node[name])
+
+
+def _letter(axis: str | dict[str, str]) -> str:
+    if isinstance(axis, str):
+        return axis[0].upper()
+    return {"channel": "C", "time": "T"}.get(axis.get("type", ""), axis["name"][0].upper())
+
+
+def _add_levels(group: Any, ome: dict[str, Any], image: ImageInfo, finest: Any, role: Role) -> None:
+    """As many levels as the input has, each half as high and as wide as the last."""
+    multiscale = ome["multiscales"][0]
+    ome["multiscales"] = [multiscale]
+    finest_dataset = multiscale["datasets"][0]
+    halved = [axis in "YX" for axis in image.axes]
+    factors = [2 if is_halved else 1 for is_halved in halved]
+    coarsen = block_means if role == "denoised" else block_peaks
+    multiscale.pop("metadata", None)
+    multiscale["type"] = "mean" if role == "denoised" else "largest magnitude"
+    multiscale["datasets"] = [
+        _dataset(finest_dataset, level, halved) for level in range(len(multiscale["datasets"]))
+    ]
+    finer = finest
+    for dataset in multiscale["datasets"][1:]:
+        coarser = zarr.create_array(
+            group.store_path / dataset["path"],
+            shape=coarse_shape(finer.shape, factors),
+            dtype=finest.dtype,
+            chunks=finest.chunks,
+            overwrite=True,
+            **image.storage,
+        )
+        source = da.from_array(finer, chunks=tuple(np.multiply(finest.chunks, factors)), name=False)
+        coarsen_lazily(source, factors, coarsen).store(coarser, lock=False, scheduler="sync")
+        finer = coarser
+    if role == "sparse":
+        for channel in ome.get("omero", {}).get("channels", []):
+            if window := channel.get("window"):
+                span = window["end"] - window["start"]
+                window.update(min=-span, start=-span, end=span, max=span)
+
+
+def _dataset(finest: dict[str, Any], level: int, halved: Sequence[bool]) -> dict[str, Any]:
+    given = {one["type"]: one[one["type"]] for one in finest.get("coordinateTransformations", [])}
+    if level == 0 or "scale" not in given:
+        return {**finest, "path": str(level)}
+    scale = np.multiply(given["scale"], np.where(halved, 2.0**level, 1.0))
+    # A coarse pixel's centre lies amid those of the pixels that it covers.
+    translation = np.add(given.get("translation", 0.0), (scale - given["scale"]) / 2)
+    return {
+        "path": str(level),
+        "coordinateTransformations": [
+            {"type": "scale", "scale": scale.tolist()},
+            {"type": "translation", "translation": translation.tolist()},
+        ],
+    }

@@ -1,0 +1,92 @@
+"""What the user asked for, checked once."""
+
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+from .._errors import InputError
+from .._solver.guided.settings import GuidedSettings
+from .._solver.paper.settings import PaperSettings
+from .arrays.checks import check_choice, checked_number
+from .options import GuidedOptions
+from .paper_options import PAPER_METHODS, PaperOptions
+
+METHODS = ("guided", *PAPER_METHODS)
+QUALITIES = ("fast", "best")
+NOISES = ("auto", "salt-and-pepper", "outliers")
+POLARITIES = ("both", "bright", "dark")
+SENSITIVITY_RANGE = (0.05, 20.0)
+
+_DETECTION = ("noise", "polarity", "sensitivity")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `denoise` that say how to solve."""
+
+    method: str = "guided"
+    quality: str = "fast"
+    noise: str = "auto"
+    polarity: str = "both"
+    sensitivity: float = 1.0
+    options: GuidedOptions | PaperOptions | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("quality", self.quality, QUALITIES)
+        check_choice("noise", self.noise, NOISES)
+        check_choice("polarity", self.polarity, POLARITIES)
+        sensitivity = checked_number("sensitivity", self.sensitivity, *SENSITIVITY_RANGE)
+        object.__setattr__(self, "sensitivity", sensitivity)
+        kind = GuidedOptions if self.guided else PaperOptions
+        if not (self.options is None or isinstance(self.options, kind)):
+            raise InputError(
+                f"options for method={self.method!r} must be a {kind.__name__}, "
+                f"not a {type(self.options).__name__}."
+            )
+        if not self.guided and (unused := self._changed("quality", *_DETECTION)):
+            raise self._only_guided(unused)
+        self.solver(0.0)
+
+    @property
+    def guided(self) -> bool:
+        return self.method == "guided"
+
+    def solver(self, density: float) -> GuidedSettings | PaperSettings:
+        """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
+        return _resolve(self, density)
+
+    def check_takes_mask(self) -> None:
+        """Refuse a mask where it, or a setting beside it, would be ignored."""
+        if not self.guided:
+            raise self._only_guided("mask")
+        if unused := self._changed(*_DETECTION):
+            raise InputError(
+                f"A mask replaces detection, so there is no use for {unused}. "
+                "Leave that at its default, or drop the mask."
+            )
+
+    def record(self, density: float, masked: bool) -> dict[str, Any]:
+        """Every setting that applied, as plain values."""
+        names = ("quality", *(() if masked else _DETECTION)) if self.guided else ()
+        used = {name: getattr(self, name) for name in ("method", *names)}
+        return used | asdict(self.solver(density))
+
+    def _changed(self, *names: str) -> str:
+        defaults = {option.name: option.default for option in fields(self)}
+        return ", ".join(name for name in names if getattr(self, name) != defaults[name])
+
+    def _only_guided(self, names: str) -> InputError:
+        return InputError(
+            f"method={self.method!r} has no use for {names}. "
+            "Leave that at its default, or use method='guided'."
+        )
+
+
+@lru_cache(maxsize=64)
+def _resolve(settings: Settings, density: float) -> GuidedSettings | PaperSettings:
+    """Cached, because every tile asks."""
+    options = settings.options or (GuidedOptions() if settings.guided else PaperOptions())
+    if isinstance(options, GuidedOptions):
+        return options.resolve(settings.quality, density)
+    return options.resolve(settings.method, density)

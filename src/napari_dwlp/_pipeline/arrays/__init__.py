@@ -1,0 +1,1 @@
+"""What a user's array holds and needs: axes, dtypes, checks and memory."""

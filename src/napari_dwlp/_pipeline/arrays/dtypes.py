@@ -1,0 +1,124 @@
+"""Between a user's numbers, of any type and magnitude, and the solvers' float32."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from ..._solver.arrays import Floats
+
+# In units of the picture's spread. Anything beyond is a spike, whatever its exact size.
+_LARGEST = 1e6
+_SAMPLE_SIZE = 8191
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The map `value = origin + unit * x` that puts one channel's picture near -1 to 1."""
+
+    origin: Any
+    unit: Any
+
+    @classmethod
+    def of(cls, samples: NDArray[Any]) -> Self:
+        """From the distinct values, among which neither spikes nor dense impulses have weight."""
+        values = samples[has_data(samples)]
+        if not values.size:
+            return cls(0, 1.0)
+        distinct = np.unique(np.asarray(values[:: values.size // _SAMPLE_SIZE | 1]))
+        if len(distinct) < 8:
+            distinct = np.unique(np.asarray(values))
+        count = len(distinct)
+        low, middle, high = (distinct[(count - 1) * i // 4].item() for i in (1, 2, 3))
+        if high == low:
+            high = distinct[-1].item()
+        # Halves, because the difference of two large floats may overflow.
+        return cls(middle, high / 2 - low / 2 if isinstance(low, float) else (high - low) / 2)
+
+    def to_solver(self, values: NDArray[Any]) -> Floats:
+        """A C-contiguous float32 copy, with NaN wherever there are no data."""
+        data = np.ma.getdata(values)
+        if data.dtype.kind in "iu" and data.itemsize <= 2:
+            # float32 holds these exactly, and none can be too large.
+            x: Floats = np.subtract(data, self.origin, dtype=np.float32, order="C")
+            x /= self.unit or 1
+        else:
+            x = self._narrowed(data)
+        if data.dtype.kind == "f" or np.ma.is_masked(values):
+            x[~has_data(values)] = np.nan
+        return x
+
+    def _narrowed(self, data: NDArray[Any]) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            if _is_wide_integer(data.dtype):
+                # Subtract first: float64 cannot hold the low digits.
+                origin = data.dtype.type(self.origin)
+                above = np.maximum(data, origin) - np.minimum(data, origin)
+                centred = above.view(np.uint64) * np.where(data < origin, -1.0, 1.0)
+            else:
+                centred = np.subtract(data, self.origin, dtype=_wide_float(data.dtype))
+            centred /= self.unit or 1
+        x: Floats = np.clip(centred, -_LARGEST, _LARGEST, out=centred).astype(np.float32, order="C")
+        return x
+
+    def from_solver(self, x: Floats, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """The nearest values of `dtype`."""
+        with np.errstate(over="ignore"):
+            centred = x.astype(_wide_float(dtype)) * (self.unit or 1)
+            if dtype.kind == "f":
+                largest = np.finfo(dtype).max
+                return np.asarray(np.clip(centred + self.origin, -largest, largest), dtype)
+        limits = np.iinfo(dtype)
+        whole = np.rint(centred)
+        if _is_wide_integer(dtype):
+            whole = np.frompyfunc(int, 1, 1)(whole)
+        return np.asarray(np.clip(whole + self.origin, limits.min, limits.max), dtype)
+
+
+def has_data(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """False at NaN, at infinity and under the mask of a masked array."""
+    present: NDArray[np.bool_] = np.isfinite(np.ma.getdata(values))
+    return present & ~np.ma.getmaskarray(values) if np.ma.is_masked(values) else present
+
+
+def sparse_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The smallest signed type that holds a difference of two values of `dtype`."""
+    if dtype.kind == "f":
+        return np.promote_types(dtype, np.float32)
+    return np.dtype(f"i{min(2 * dtype.itemsize, 8)}")
+
+
+def exact_sparse_dtype(image: NDArray[Any]) -> np.dtype[Any]:
+    """`sparse_dtype`, or Python integers for a 64-bit image whose span even int64 cannot hold."""
+    data = np.ma.getdata(image)
+    if _is_wide_integer(data.dtype) and int(data.max()) - int(data.min()) >= 2**63:
+        return np.dtype(object)
+    return sparse_dtype(data.dtype)
+
+
+def difference(
+    image: NDArray[Any], denoised: NDArray[Any], dtype: np.dtype[Any] | None = None
+) -> NDArray[Any]:
+    """`image - denoised`, exact for integers, and zero where missing data stayed missing."""
+    image, denoised = np.ma.getdata(image), np.ma.getdata(denoised)
+    dtype = sparse_dtype(image.dtype) if dtype is None else dtype
+    with np.errstate(over="ignore", invalid="ignore"):
+        sparse: NDArray[Any] = np.subtract(image, denoised, dtype=dtype, casting="unsafe")
+    if image.dtype.kind == "f":
+        sparse[~np.isfinite(denoised)] = 0
+    elif _is_wide_integer(image.dtype) and np.any((sparse < 0) != (image < denoised)):
+        raise InputError(
+            "An impulse in this 64-bit image is too large for a signed 64-bit noise map. "
+            "Convert the image to float64."
+        )
+    return sparse
+
+
+def _is_wide_integer(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "iu" and dtype.itemsize == 8
+
+
+def _wide_float(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.promote_types(dtype, np.float64)

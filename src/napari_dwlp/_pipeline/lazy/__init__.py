@@ -1,0 +1,1 @@
+"""Results that are solved as they are read: dask graphs, pyramids and overviews."""

@@ -1,0 +1,199 @@
+"""`denoise` as a dask graph: a survey of each plane, and a task for each block of its tiles.
+
+Tasks take their pixels straight from the input's chunks, so nothing is rechunked, and the result
+cannot depend on the chunking.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+from uuid import uuid4
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
+from dask.task_spec import Task, TaskRef
+from dask.tokenize import tokenize
+from numpy.typing import NDArray
+
+from ..._solver.arrays import Flags
+from ..arguments import Settings
+from ..arrays.axes import Layout
+from ..arrays.dtypes import difference, sparse_dtype
+from ..planes.blocks import Block, blocks_of_whole_tiles
+from ..planes.solve_tile import Survey, survey_plane
+from ..planes.threads import checked_workers
+from ..planes.tiles import sample_windows, within
+from ..report import DenoiseResult, Report
+from .chunk_reader import ChunkReader
+from .dask_arrays import as_dask, from_lazy_planes, is_lazy, to_lazy_planes
+from .memo import Memo
+
+_MEMO_BYTES = 256 * 2**20
+_SURVEY_BYTES = 4096
+# Small blocks spread one plane over the cores. But dask's bookkeeping grows with the number of
+# blocks, so a large array gets large ones.
+_BLOCK_SIDES = (576, 1152, 2304)
+_COMFORTABLE_TASKS = 20_000
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """Not a tuple, which dask would take for a task when napari's cache puts it in a graph."""
+
+    arrays: tuple[NDArray[Any], NDArray[Any], Flags]
+
+    @property
+    def nbytes(self) -> int:
+        """Without a size, caches and workers would take it for tiny and never let go of it."""
+        return sum(array.nbytes for array in self.arrays)
+
+    def __sizeof__(self) -> int:
+        return self.nbytes
+
+
+def denoise_lazy(
+    image: Any, layout: Layout, mask: Any, settings: Settings, workers: int | None
+) -> DenoiseResult:
+    """Dask arrays with the values that `denoise` gives in memory. Nothing is read yet."""
+    source = to_lazy_planes(image, layout)
+    inputs = [source]
+    if mask is not None:
+        lazy_mask = as_dask(mask if is_lazy(mask) else np.ma.filled(mask, False))
+        inputs.append(layout.mask_planes(lazy_mask, image.shape))
+    stack = source.shape[:-3]
+    for side in _BLOCK_SIDES:
+        grid = blocks_of_whole_tiles(layout.plane_shape, settings, side)
+        if math.prod(stack + _grid_shape(grid)) <= _COMFORTABLE_TASKS:
+            break
+
+    solver = _Solver(settings, layout.channels, Memo(_MEMO_BYTES, checked_workers(workers)))
+    tasks = _Tasks(inputs, grid, solver)
+    chunks = (
+        *((1,) * length for length in stack),
+        source.shape[-3:-2],
+        tuple(row[0].shape[0] for row in grid),
+        tuple(block.shape[1] for block in grid[0]),
+    )
+    graph = HighLevelGraph.from_collections(tasks.name, tasks, dependencies=inputs)
+    solved = da.Array(graph, tasks.name, chunks, dtype=object)  # Each chunk is a `_Parts`.
+    empty = np.empty((0,) * source.ndim)
+    metas = source._meta, empty.astype(sparse_dtype(source.dtype)), empty.astype(bool)
+    denoised, sparse, impulses = (
+        from_lazy_planes(solved.map_blocks(_part, index, meta=meta), layout)
+        for index, meta in enumerate(metas)
+    )
+    report = Report(
+        method=settings.method,
+        noise="unknown",
+        levels=(),
+        density=None,
+        impulses=None,
+        settings=settings.record(0.0, mask is not None),
+        seconds=0.0,
+    )
+    return DenoiseResult(denoised, sparse, impulses, report)
+
+
+class _Tasks(Layer):
+    """Makes each task when dask asks for it, so that one plane does not pay for ten thousand."""
+
+    has_legacy_tasks = False
+
+    def __init__(self, inputs: list[Any], grid: list[list[Block]], solver: "_Solver") -> None:
+        super().__init__()
+        self.name = f"solve-{uuid4().hex}"
+        self._survey_name = f"survey-{uuid4().hex}"
+        self._stack = inputs[0].shape[:-3]
+        self._inputs = [ChunkReader(array) for array in inputs]
+        self._samples = sample_windows(inputs[0].shape[-2:])
+        self._grid = grid
+        self._solver = solver
+
+    def __getitem__(self, key: Any) -> Task:
+        if not self._is_mine(key):
+            raise KeyError(key)
+        plane = key[1 : 1 + len(self._stack)]
+        if key[0] == self._survey_name:
+            samples = (one.task(plane, self._samples) for one in self._inputs)
+            return Task(key, self._solver.survey, *samples)
+        block = self._grid[key[-2]][key[-1]]
+        survey = TaskRef((self._survey_name, *plane))
+        windows = (one.task(plane, [block.window]) for one in self._inputs)
+        return Task(key, self._solver.solve, plane, block, survey, *windows)
+
+    def __iter__(self) -> Iterator[Any]:
+        planes = [range(length) for length in self._stack]
+        yield from product([self._survey_name], *planes)
+        yield from product([self.name], *planes, [0], *map(range, _grid_shape(self._grid)))
+
+    def __len__(self) -> int:
+        return math.prod(self._stack) * (1 + math.prod(_grid_shape(self._grid)))
+
+    def is_materialized(self) -> bool:
+        return False
+
+    def get_output_keys(self) -> set[Any]:
+        return set(self)
+
+    def cull(self, keys: set[Any], all_hlg_keys: Any) -> tuple[Layer, dict[Any, set[Any]]]:
+        wanted = set(filter(self._is_mine, keys))
+        wanted |= {(self._survey_name, *key[1 : 1 + len(self._stack)]) for key in wanted}
+        tasks = {key: self[key] for key in sorted(wanted)}
+        return MaterializedLayer(tasks), {
+            key: set(task.dependencies) for key, task in tasks.items()
+        }
+
+    def _is_mine(self, key: Any) -> bool:
+        return isinstance(key, tuple) and key[0] in (self.name, self._survey_name)
+
+
+@dataclass(frozen=True)
+class _Solver:
+    """What the tasks run. Results are remembered by content, so a changed input is noticed."""
+
+    settings: Settings
+    channels: int
+    memo: Memo
+
+    def survey(self, samples: list[NDArray[Any]], masks: list[Flags] | None = None) -> Survey:
+        samples = [sample[: self.channels] for sample in samples]
+        masks = masks and [mask[: self.channels] for mask in masks]
+        compute = partial(survey_plane, samples, self.settings, masks)
+        survey: Survey = self.memo.get(tokenize(samples, masks), compute, _SURVEY_BYTES)
+        return survey
+
+    def solve(
+        self,
+        plane: tuple[int, ...],
+        block: Block,
+        survey: Survey,
+        windows: list[NDArray[Any]],
+        masks: list[Flags] | None = None,
+    ) -> _Parts:
+        (window,) = windows
+        solved = slice(self.channels)
+        mask = None if masks is None else masks[0][solved]
+        compute = partial(block.solve, window[solved], mask, survey, self.settings)
+        key = tokenize(block.core, survey, window, mask)
+        image = window[:, *within(block.core, block.window)]
+        denoised, impulses = np.array(np.ma.getdata(image)), np.zeros(image.shape, bool)
+        denoised[solved], impulses[solved] = self.memo.get(
+            key, compute, window.size * (window.itemsize + 1)
+        )
+        sparse = difference(image, denoised)
+        if np.ma.isMaskedArray(image):
+            denoised = np.ma.masked_array(denoised, np.ma.getmaskarray(image) & ~impulses)
+        stack_axes = (None,) * len(plane)
+        return _Parts((denoised[stack_axes], sparse[stack_axes], impulses[stack_axes]))
+
+
+def _part(parts: _Parts, index: int) -> NDArray[Any]:
+    return parts.arrays[index]
+
+
+def _grid_shape(grid: list[list[Block]]) -> tuple[int, int]:
+    return len(grid), len(grid[0])

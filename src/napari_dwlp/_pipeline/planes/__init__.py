@@ -1,0 +1,1 @@
+"""The one path that every caller takes through a plane: survey, tiles, blocks and threads."""

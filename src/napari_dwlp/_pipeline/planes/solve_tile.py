@@ -1,0 +1,140 @@
+"""Survey one (C, Y, X) plane, and solve one of its tiles."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from ..._solver.arrays import Flags, Floats, stacked
+from ..._solver.detection.noise import Noise, Wanted
+from ..._solver.guided.settings import GuidedSettings
+from ..._solver.paper.settings import PaperSettings
+from ..arguments import Settings
+from ..arrays.dtypes import Scale, has_data
+from .tiles import Tile
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What all tiles of a plane share. Each tuple has one entry per channel."""
+
+    scales: tuple[Scale, ...]
+    noises: tuple[Noise, ...]
+    #: The fixed values of salt-and-pepper noise, in the image's own units.
+    levels: tuple[float, ...]
+    #: The share of values that are impulses, or that the user's mask covers.
+    density: float
+
+    @property
+    def blank(self) -> bool:
+        """Whether the samples of some channel showed nothing to take a scale from."""
+        return any(noise.blank for noise in self.noises)
+
+
+def survey_plane(
+    samples: Sequence[NDArray[Any]], settings: Settings, masks: Sequence[Flags] | None = None
+) -> Survey:
+    """Find a plane's scale and noise from its `sample_windows`, each (C, y, x)."""
+    from ..._solver.detection.survey import survey_channel
+
+    windows = _as_windows(samples)
+    if masks is not None:
+        windows = np.ma.masked_array(windows, np.stack(masks, axis=1))
+    scales, noises, levels = [], [], set()
+    for channel in windows:
+        scale = Scale.of(channel)
+        x = scale.to_solver(channel)
+        step = 1 / (scale.unit or 1) if channel.dtype.kind in "iu" else 0.0
+        noise = survey_channel(x, step, None if masks is not None else _wanted(settings))
+        scales.append(scale)
+        noises.append(noise)
+        for level in noise.levels:
+            levels.add(channel.flat[np.argmax(x == level.value)].item())
+    density = np.mean([noise.density for noise in noises] if masks is None else masks)
+    return Survey(tuple(scales), tuple(noises), tuple(sorted(levels)), float(density))
+
+
+def solve_tile(
+    window: NDArray[Any],
+    tile: Tile,
+    survey: Survey,
+    settings: Settings,
+    mask: Flags | None = None,
+    *,
+    run: Callable[..., Any] = map,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> tuple[NDArray[Any], Flags]:
+    """The restored core of `tile` and its impulses, from the (C, y, x) data of its window.
+
+    The paper's solver maps its batches with `run`; the guided one calls `checkpoint` as it goes.
+    """
+    if survey.blank:
+        survey = survey_plane([window], settings, None if mask is None else [mask])
+    x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
+    solver = settings.solver(survey.density)
+    if isinstance(solver, GuidedSettings):
+        restored, impulses = _solve_guided(x, survey, settings, solver, mask, checkpoint)
+        changed = impulses
+    else:
+        restored, impulses = _solve_paper(x, survey, solver, run)
+        changed = has_data(window)
+    core = (slice(None), *tile.core_in_window)
+    denoised = np.array(np.ma.getdata(window)[core], order="C")
+    for out, scale, values, flags in zip(
+        denoised, survey.scales, restored[core], changed[core], strict=True
+    ):
+        where = np.flatnonzero(flags)
+        out.ravel()[where] = scale.from_solver(values.take(where), denoised.dtype)
+    return denoised, impulses[core]
+
+
+def _solve_guided(
+    x: Floats,
+    survey: Survey,
+    settings: Settings,
+    solver: GuidedSettings,
+    mask: Flags | None,
+    checkpoint: Callable[[], None],
+) -> tuple[Floats, Flags]:
+    from ..._solver.restore import detect_and_repair, repair
+
+    if mask is None:
+        return detect_and_repair(x, survey.noises, _wanted(settings), solver, checkpoint)
+    present = ~np.isnan(x)
+    anchored = (present & ~mask).any(axis=(1, 2), keepdims=True)
+    if (present & ~anchored).any():
+        raise InputError(
+            f"The mask leaves no good pixel in a region of {x.shape[1]} x {x.shape[2]} pixels, so "
+            "there is nothing to repair it from. Mask only the bad pixels."
+        )
+    mask = mask & anchored
+    return repair(x, mask, survey.noises, solver, checkpoint), mask
+
+
+def _solve_paper(
+    x: Floats, survey: Survey, solver: PaperSettings, run: Callable[..., Any]
+) -> tuple[Floats, Flags]:
+    from ..._solver.blind import restore_blindly
+
+    results = [restore_blindly(*pair, solver, run) for pair in zip(x, survey.noises, strict=True)]
+    restored, impulses = zip(*results, strict=True)
+    return np.stack(restored), np.stack(impulses)
+
+
+def _wanted(settings: Settings) -> Wanted:
+    return Wanted(
+        levels=settings.noise != "outliers",
+        outliers=settings.noise != "salt-and-pepper",
+        bright=settings.polarity != "dark",
+        dark=settings.polarity != "bright",
+        sensitivity=settings.sensitivity,
+    )
+
+
+def _as_windows(samples: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    stack: Any = np.ma.stack if any(map(np.ma.isMaskedArray, samples)) else np.stack
+    windows: NDArray[Any] = stack(samples, axis=1)
+    return windows

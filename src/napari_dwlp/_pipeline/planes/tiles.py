@@ -1,0 +1,87 @@
+"""Where a plane is cut. The cuts depend on its shape and the settings, never on who asks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+from ..arguments import Settings
+
+Region = tuple[slice, slice]
+#: One tile along one axis: its core and its window.
+Span = tuple[slice, slice]
+
+# In smaller tiles, threads mostly wait for each other's Python. "best" spends its time in kernels.
+_GUIDED_SIDES = {"fast": 576, "best": 416}
+# A plane that would be one tile is halved above this height, to occupy a second thread.
+_HALVED_ABOVE = 288
+# The paper's solver shares each tile among the threads.
+_PAPER_SIDE = 1024
+_SURVEY_SIDE = 512
+_SURVEY_WINDOWS = 4
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The `core` of a plane is solved from the `window` around it."""
+
+    core: Region
+    window: Region
+
+    @property
+    def core_in_window(self) -> Region:
+        return within(self.core, self.window)
+
+
+def within(inner: Region, outer: Region) -> Region:
+    """`inner` counted from the corner of `outer`."""
+    rows, columns = (
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+    return rows, columns
+
+
+def overlap(first: Region, second: Region) -> Region | None:
+    rows, columns = (
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    )
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
+    """Tiles, row by row, whose cores cover a plane of `shape` once."""
+    return [
+        Tile((rows[0], columns[0]), (rows[1], columns[1]))
+        for rows, columns in product(*tile_spans(shape, settings))
+    ]
+
+
+def tile_spans(shape: Sequence[int], settings: Settings) -> tuple[list[Span], list[Span]]:
+    """The rows and the columns of the tiles. Only the last of each is smaller."""
+    solver = settings.solver(1.0)
+    halo = solver.radius + solver.patch
+    side = _GUIDED_SIDES[settings.quality] if settings.guided else _PAPER_SIDE
+
+    def spans(length: int, most: int) -> list[Span]:
+        count = -(-length // most)
+        cuts = [*range(0, length, -(-length // count)), length]
+        return [
+            (slice(start, stop), slice(max(start - halo, 0), min(stop + halo, length)))
+            for start, stop in pairwise(cuts)
+        ]
+
+    lone = settings.guided and max(shape) <= side
+    return spans(shape[0], _HALVED_ABOVE if lone else side), spans(shape[1], side)
+
+
+def sample_windows(shape: tuple[int, ...]) -> list[Region]:
+    """Windows of one size that stand for a plane of `shape`: all of it, or an even spread."""
+
+    def spans(length: int) -> list[slice]:
+        if length <= _SURVEY_SIDE:
+            return [slice(0, length)]
+        size = _SURVEY_SIDE // _SURVEY_WINDOWS
+        centres = (length * (2 * i + 1) // (2 * _SURVEY_WINDOWS) for i in range(_SURVEY_WINDOWS))
+        return [slice(centre - size // 2, centre + size // 2) for centre in centres]
+
+    return list(product(spans(shape[0]), spans(shape[1])))

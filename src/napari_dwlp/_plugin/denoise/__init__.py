@@ -1,0 +1,1 @@
+"""The "Denoise" widget, its form and its preview."""

@@ -1,0 +1,69 @@
+"""Between labels layers and masks."""
+
+import math
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from ..shared.panel import Layer
+from .geometry import Box, finest, shape_of
+from .source import Source, as_array
+from .sparse_look import BRIGHT, DARK
+
+WHOLE_PIXEL, FOUND_CHANNELS = 1, 2
+"""The labels of an editable mask. The second keeps a colour pixel's sound channels."""
+
+
+def is_labels(layer: Layer) -> bool:
+    return isinstance(layer, Labels)
+
+
+def mask_from(labels_layer: Layer, source: Source, box: Box) -> Any:
+    """The labelled pixels, for `source.image[box]`. One plane serves a stack, and stays one."""
+    labels = as_array(finest(labels_layer))
+    missing = len(source.shape) - labels.ndim
+    shape = (1,) * missing + labels.shape
+    if missing < 0 or any(
+        size != wanted and (size != 1 or axis in source.plane_axes)
+        for axis, (size, wanted) in enumerate(zip(shape, source.shape, strict=True))
+    ):
+        raise InputError(
+            f"The mask “{labels_layer.name}” is {_by(labels.shape)}, but “{source.name}” is "
+            f"{_by(source.shape)}. Use a mask of that shape, or of one displayed slice."
+        )
+    part = tuple(cut if size > 1 else slice(None) for cut, size in zip(box, shape, strict=True))
+    marked = labels[(None,) * missing][part] != 0
+    plane_shape = tuple(shape[axis] for axis in source.plane_axes)
+    if marked.size == math.prod(plane_shape):
+        return marked.reshape(plane_shape)
+    return np.broadcast_to(marked, shape_of(box))
+
+
+def editable_labels(mask: NDArray[np.bool_], rgb: bool) -> NDArray[np.uint8]:
+    if not rgb:
+        return mask.astype(np.uint8)
+    cases = [mask[..., :3].all(axis=-1), mask.any(axis=-1)]
+    return np.select(cases, [WHOLE_PIXEL, FOUND_CHANNELS]).astype(np.uint8)
+
+
+def edited_mask(labels: NDArray[Any], found: NDArray[np.bool_], rgb: bool) -> NDArray[np.bool_]:
+    """Undoes `editable_labels(found)`, with whatever was painted or erased since."""
+    if not rgb:
+        return labels.astype(bool)
+    as_found = (labels == FOUND_CHANNELS) & found.any(axis=-1)
+    return np.where(as_found[..., None], found, labels[..., None] != 0)
+
+
+def mask_layer(labels: NDArray[np.uint8], name: str, placement: dict[str, Any]) -> Layer:
+    """Set up for painting single pixels."""
+    colours = {None: BRIGHT, 0: "transparent", WHOLE_PIXEL: BRIGHT, FOUND_CHANNELS: DARK}
+    layer = Labels(labels, name=name, colormap=colours, **placement)
+    layer.brush_size = 1
+    return layer
+
+
+def _by(shape: tuple[int, ...]) -> str:
+    return " by ".join(map(str, shape))
