@@ -19,7 +19,7 @@ from napari_dwlp import denoise
 from napari_dwlp._batch import tasks
 from napari_dwlp._batch.folder import open_output_folder
 from napari_dwlp._batch.solve import PartSolver
-from napari_dwlp._formats import tiff
+from napari_dwlp._formats.tiff import file as tiff
 
 STACK = speckled((6, 64, 64))
 

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from .._formats import SUFFIXES
 from .._formats.ome_zarr import is_zarr
-from .._formats.tiff import first_file_of_set
+from .._formats.tiff.file import first_file_of_set
 
 _SUFFIX = re.compile(rf"(?<=.)(\.ome)?({'|'.join(map(re.escape, SUFFIXES))})$", re.IGNORECASE)
 

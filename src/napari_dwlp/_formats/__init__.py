@@ -8,7 +8,7 @@ from .base import ImageFile, blaming_the_file
 from .jpeg import JpegFile
 from .ome_zarr import OmeZarr, is_zarr
 from .png import PNG_SIGNATURE, PngFile
-from .tiff import TiffFile
+from .tiff.file import TiffFile
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".png", ".jpg", ".jpeg", ".zarr")
 

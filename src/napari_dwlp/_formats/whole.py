@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .base import ImageFile, ImageInfo, Region, Role, Sliceable, check_piece_size, unused_path
-from .tiff_writer import Series, extra_samples, write_tiff
+from .tiff.writer import Series, extra_samples, write_tiff
 
 _UNASSOCIATED_ALPHA = 2
 

@@ -5,8 +5,8 @@ from typing import Any
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from .base import Role
-from .tiff_writer import extra_samples
+from ..base import Role
+from .writer import extra_samples
 
 _KEPT_TAGS = (
     *("Orientation", "XPosition", "YPosition", "DocumentName", "PageName", "DateTime"),

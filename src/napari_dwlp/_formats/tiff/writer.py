@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from .base import Role, Sliceable
+from ..base import Role, Sliceable
 
 _LARGEST_UNTILED_PAGE = 2**27
 _TILE = 512

@@ -12,12 +12,12 @@ import zarr
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .._errors import InputError
-from . import ome_xml
-from .base import ImageFile, ImageInfo, Region, Role, Sliceable, damaged, unused_path
-from .tiff_checks import check_pixels_are_there, refusing_logged_damage
-from .tiff_metadata import description_of, imagej_tags, page_tags
-from .tiff_writer import Series, write_tiff
+from ..._errors import InputError
+from .. import ome_xml
+from ..base import ImageFile, ImageInfo, Region, Role, Sliceable, damaged, unused_path
+from .checks import check_pixels_are_there, refusing_logged_damage
+from .metadata import description_of, imagej_tags, page_tags
+from .writer import Series, write_tiff
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.YCBCR)

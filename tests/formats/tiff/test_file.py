@@ -13,7 +13,8 @@ from PIL import Image
 from speckled import speckled, speckled_colour
 
 from napari_dwlp import denoise
-from napari_dwlp._formats import open_image_file, tiff_writer
+from napari_dwlp._formats import open_image_file
+from napari_dwlp._formats.tiff import writer as tiff_writer
 
 GREY = speckled((40, 48))
 STACK = speckled((5, 40, 48))

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import tifffile
 
-from .base import check_piece_size, damaged
+from ..base import check_piece_size, damaged
 
 _LOST_PIXELS = re.compile(
     r"invalid (page )?offset|corrupted (tag list|file)|Missing data|cannot handle|out of range|"

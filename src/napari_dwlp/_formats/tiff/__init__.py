@@ -1,0 +1,1 @@
+"""TIFF of every kind: its reader, and the writer that other formats use too."""
