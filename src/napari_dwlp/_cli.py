@@ -16,6 +16,7 @@ from typing import Any
 
 from ._errors import InputError
 from ._pipeline.arguments import METHODS, NOISES, POLARITIES, QUALITIES, Settings
+from ._pipeline.arrays.marks import Marks
 from ._pipeline.options import GuidedOptions
 from ._pipeline.paper_options import PaperOptions
 from ._pipeline.planes.threads import checked_workers
@@ -64,12 +65,12 @@ def _denoise(arguments: argparse.Namespace) -> bool:
     # Imported late, so that --help need not wait for dask and the readers.
     from ._batch.folder import open_output_folder
     from ._batch.request import Request
-    from ._batch.run import Batch, read_mask_header
+    from ._batch.run import Batch, read_mark_header
     from ._batch.schedulers import Scheduler, cluster_at, run_on_threads
 
     settings = _settings(arguments)
-    if arguments.mask is not None:
-        settings.check_takes_mask()
+    marks = Marks(arguments.mask, arguments.defects, arguments.protect).map(Path.resolve)
+    settings.check_takes(marks)
     if not arguments.max_size > 0:
         raise InputError(f"--max-size must be above 0, not {arguments.max_size}.")
     if arguments.scheduler is not None and arguments.workers is not None:
@@ -80,11 +81,11 @@ def _denoise(arguments: argparse.Namespace) -> bool:
     request = Request(
         settings,
         largest_input_bytes=arguments.max_size * 1e9,
-        mask=arguments.mask and arguments.mask.resolve(),
+        marks=marks,
         channel_axis=arguments.channel_axis,
         plane_axes=arguments.plane_axes,
     )
-    mask = read_mask_header(request.mask)
+    headers = marks.map_named(read_mark_header)
     with ExitStack() as held:
         scheduler: Scheduler
         if arguments.scheduler is None:
@@ -93,7 +94,9 @@ def _denoise(arguments: argparse.Namespace) -> bool:
         else:
             threads, scheduler = 1, held.enter_context(cluster_at(arguments.scheduler))
         folder = held.enter_context(open_output_folder(arguments.output))
-        batch = Batch(request, mask, folder, overwrite=arguments.overwrite, quiet=arguments.quiet)
+        batch = Batch(
+            request, headers, folder, overwrite=arguments.overwrite, quiet=arguments.quiet
+        )
         return batch.run(arguments.inputs, scheduler, threads)
 
 
@@ -178,12 +181,12 @@ def _add_method_flags(group: Any) -> None:
         metavar="X",
         help="higher flags more pixels (default: %(default)g)",
     )
-    group.add_argument(
-        "--mask",
-        type=Path,
-        metavar="FILE",
-        help="repair exactly the pixels that are not 0 in this image, in every plane",
-    )
+    for name, text in (
+        ("mask", "repair exactly the pixels that are not 0 in this image, and detect nothing"),
+        ("defects", "repair the pixels that are not 0 in this image, and detect the rest too"),
+        ("protect", "never change the pixels that are not 0 in this image"),
+    ):
+        group.add_argument(_flag(name), type=Path, metavar="FILE", help=text)
     group.add_argument(
         "--channel-axis",
         metavar="AXIS",

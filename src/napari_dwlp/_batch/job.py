@@ -7,10 +7,11 @@ from typing import Self
 from .._errors import InputError
 from .._formats import open_image_file
 from .._formats.base import ImageInfo
+from .._pipeline.arrays.marks import Marks
 from .._pipeline.arrays.memory import format_size
+from .marks import check_marks_fit
 from .plan import PART_SIZE, ImagePlan
 from .request import Request
-from .solve import check_mask_fits
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Job:
     scratch: Path
 
     @classmethod
-    def of(cls, path: Path, request: Request, mask: ImageInfo | None, scratch: Path) -> Self:
+    def of(cls, path: Path, request: Request, marks: Marks[ImageInfo], scratch: Path) -> Self:
         """Read the header, and refuse whatever it shows to be unusable."""
         with open_image_file(path) as file:
             claimed = sum(image.nbytes for image in file.images)
@@ -38,9 +39,8 @@ class Job:
             plans = tuple(ImagePlan.of(*numbered, request) for numbered in enumerate(file.images))
             is_large = sum(image.size for image in file.images) > PART_SIZE
             is_staged = is_large or file.is_written_in_place
-        if mask is not None:
-            for plan in plans:
-                check_mask_fits(mask, plan)
+        for plan in plans:
+            check_marks_fit(marks, plan)
         return cls(path, request, plans, file.suffixes, is_staged, scratch)
 
     @property

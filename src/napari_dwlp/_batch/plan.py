@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 from itertools import product
-from typing import Self
+from typing import Any, Self
+
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._formats.base import ImageInfo, Region
@@ -96,6 +98,14 @@ class ImagePlan:
         """`region`, with other rows and columns."""
         replaced = dict(zip(self.layout.order[-2:], plane_region, strict=True))
         return tuple(replaced.get(axis, span) for axis, span in enumerate(region))
+
+    def solved_planes(self, pixels: NDArray[Any], region: Region) -> NDArray[Any]:
+        """A (*stack, C, y, x) view of the `pixels` of `region`, without alpha."""
+        without_alpha = tuple(
+            slice(max(0, solved.stop - span.start))
+            for solved, span in zip(self.solved, region, strict=True)
+        )
+        return self.layout.to_planes(pixels[without_alpha])
 
     def _stack_axes(self) -> tuple[int, ...]:
         return self.layout.order[: -3 if self.layout.has_channel_axis else -2]

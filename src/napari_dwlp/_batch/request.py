@@ -1,10 +1,11 @@
 """What the user asked to have done to every input."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._pipeline.arguments import Settings
+from .._pipeline.arrays.marks import NO_MARKS, Marks
 from .inputs import stamp_of
 
 # As `channel_axis`: solve every plane alone, even the samples of a colour image.
@@ -17,16 +18,15 @@ class Request:
 
     settings: Settings
     largest_input_bytes: float
-    mask: Path | None = None
+    marks: Marks[Path] = NO_MARKS
     channel_axis: str | None = None
     plane_axes: tuple[str, str] | None = None
 
     def record(self) -> dict[str, Any]:
         """Everything that decides the result, as plain values. What is not set is left out."""
-        chosen = asdict(self.settings)
-        chosen |= chosen.pop("options") or {}
+        chosen = self.settings.chosen()
+        chosen |= self.marks.map(lambda path: [path.name, *stamp_of(path)]).given
         chosen |= {
-            "mask": self.mask and [self.mask.name, *stamp_of(self.mask)],
             "channel_axis": self.channel_axis,
             "plane_axes": self.plane_axes and list(self.plane_axes),
         }

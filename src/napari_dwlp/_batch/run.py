@@ -8,10 +8,12 @@ from typing import Any
 from .._errors import InputError
 from .._formats import open_image_file
 from .._formats.base import ROLES, ImageInfo
+from .._pipeline.arrays.marks import Marks
 from .console import Console
 from .folder import OutputFolder, Record
 from .inputs import find_inputs, name_inputs, stamp_of
 from .job import Job
+from .marks import NOUNS
 from .outcomes import Failure, Written
 from .request import Request
 from .schedulers import Scheduler
@@ -27,7 +29,7 @@ class Batch:
     def __init__(
         self,
         request: Request,
-        mask: ImageInfo | None,
+        marks: Marks[ImageInfo],
         folder: OutputFolder,
         *,
         overwrite: bool,
@@ -37,7 +39,7 @@ class Batch:
         self._folder = folder
         self._overwrite = overwrite
         self._console = Console(quiet)
-        self._mask = mask
+        self._marks = marks
         self._settings = request.record()
         self._names: dict[Path, str] = {}
         self._stamps: dict[Path, list[int]] = {}
@@ -62,8 +64,8 @@ class Batch:
         folder = self._folder
         results = {path for record in folder.records.values() for path in folder.outputs_of(record)}
         inputs = find_inputs(paths, folder.path, results)
-        if self._request.mask is not None:
-            inputs.found.pop(self._request.mask, None)
+        for path in self._request.marks.given.values():
+            inputs.found.pop(path, None)
         if ignored := [path for path in inputs.ignored if not path.match("summary*.csv")]:
             self._console.say(f"Not images, so left out: {ignored[0]} ({len(ignored)} in all).")
         if inputs.results:
@@ -92,7 +94,7 @@ class Batch:
         if record and may_skip and all(map(Path.exists, folder.outputs_of(record))):
             self._skipped += 1
             return None
-        job = Job.of(path, self._request, self._mask, folder.scratch_for(path, self._state(path)))
+        job = Job.of(path, self._request, self._marks, folder.scratch_for(path, self._state(path)))
         self._check_outputs_are_free(job)
         folder.drop_scratch(path, but=job.scratch)
         folder.drop_partial_files(path)
@@ -112,7 +114,7 @@ class Batch:
     def _check_outputs_are_free(self, job: Job) -> None:
         """An output that this same job made earlier is no obstacle: it will be left in place."""
         for output in filter(os.path.lexists, map(self._folder.resolve, self._outputs(job))):
-            if output in self._names or output == self._request.mask:
+            if output in self._names or output in self._request.marks.given.values():
                 raise InputError(f"Its output {output} is an input. Choose another folder with -o.")
             if not (self._overwrite or self._matching_record(job.path)):
                 is_ours = job.path in self._folder.records
@@ -198,11 +200,10 @@ class Batch:
         return True
 
 
-def read_mask_header(path: Path | None) -> ImageInfo | None:
-    if path is None:
-        return None
+def read_mark_header(name: str, path: Path) -> ImageInfo:
     try:
         with open_image_file(path) as file:
             return file.images[0]
     except Exception as error:
-        raise InputError(f"The mask {path} cannot be used. {Failure.of(error).message}") from error
+        cause = Failure.of(error).message
+        raise InputError(f"{NOUNS[name]} {path} cannot be used. {cause}") from error

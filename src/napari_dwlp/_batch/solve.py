@@ -8,14 +8,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._formats.base import ImageFile, ImageInfo, Region
+from .._formats.base import ImageFile, Region
 from .._pipeline.arguments import Settings
 from .._pipeline.arrays.dtypes import difference
+from .._pipeline.arrays.marks import Marks
 from .._pipeline.denoise import denoise
 from .._pipeline.planes.solve_tile import Survey, survey_plane
 from .._pipeline.planes.tiles import sample_windows, within
 from .._pipeline.report import Tally
+from .._solver.arrays import Flags
+from .marks import read_marked
 from .plan import ImagePlan, Part
 
 
@@ -39,34 +41,25 @@ class Findings:
         )
 
 
-def check_mask_fits(mask: ImageInfo, plan: ImagePlan) -> None:
-    if mask.shape != plan.image.shape and _flat_shape(mask) != plan.layout.plane_shape:
-        shapes = dict.fromkeys((plan.layout.plane_shape, plan.image.shape))
-        raise InputError(
-            f"The mask has shape {mask.shape}, which does not fit this image. "
-            f"Give it the shape {' or '.join(map(str, shapes))}."
-        )
-
-
 @dataclass(frozen=True)
 class PartSolver:
     file: ImageFile
-    mask_file: ImageFile | None
+    mark_files: Marks[ImageFile]
     plan: ImagePlan
     settings: Settings
 
     def survey(self, part: Part) -> Survey | None:
         """Of the plane that `part` is a block of; None if that plane is alpha."""
-        samples, masks = [], []
-        for window in sample_windows(self.plan.layout.plane_shape):
-            region = self.plan.with_plane_region(part.region, window)
-            sample = self._solved_planes(self.file.read(self.plan.index, region), region)
-            if not sample.size:
-                return None
-            samples.append(_only_plane(sample))
-            if (mask := self._mask(region, sample.shape)) is not None:
-                masks.append(_only_plane(mask))
-        return survey_plane(samples, self.settings, masks or None)
+        windows = sample_windows(self.plan.layout.plane_shape)
+        regions = [self.plan.with_plane_region(part.region, window) for window in windows]
+        samples = [self.plan.solved_planes(self.file.read(self.plan.index, r), r) for r in regions]
+        if not samples[0].size:
+            return None
+        shape = samples[0].shape
+        marks = self.mark_files.map(
+            lambda file: [_only_plane(read_marked(file, self.plan, r, shape)) for r in regions]
+        )
+        return survey_plane(list(map(_only_plane, samples)), self.settings, marks)
 
     def solve(
         self, part: Part, survey: Survey | None, workers: int
@@ -82,57 +75,31 @@ class PartSolver:
             whole = (slice(None),) * window.ndim
             image = window[self.plan.with_plane_region(whole, within(block.core, block.window))]
         denoised = image.copy()
-        planes, target = (self._solved_planes(array, region) for array in (window, denoised))
+        planes, target = (self.plan.solved_planes(array, region) for array in (window, denoised))
         if not planes.size:
             return denoised, difference(image, denoised), Findings()
 
-        mask = self._mask(region, planes.shape)
+        marks = self._marks(region, planes.shape)
         if block is None or survey is None:
-            result = denoise(
-                planes, **vars(self.settings), mask=mask, channel_axis=-3, workers=workers
-            )
+            keywords: dict[str, Any] = vars(self.settings) | marks.given
+            result = denoise(planes, **keywords, channel_axis=-3, workers=workers)
             target[...], report = result.denoised, result.report
             del result  # Its sparse array is as large as the one made below.
         else:
-            mask = None if mask is None else _only_plane(mask)
             restored, impulses = block.solve(
-                _only_plane(planes), mask, survey, self.settings, workers
+                _only_plane(planes), marks.map(_only_plane), survey, self.settings, workers
             )
             tally = Tally()
             tally.add(survey, _only_plane(target), impulses)
-            target[...], report = restored, tally.report(self.settings, mask is not None, 0.0)
+            target[...], report = restored, tally.report(self.settings, marks.mask is not None, 0.0)
         if bits := self.plan.image.bits:
             np.minimum(denoised, 2**bits - 1, out=denoised)
         sparse = difference(image, denoised)
         seconds = time.perf_counter() - started
         return denoised, sparse, Findings(target.size, report.impulses or 0, report.noise, seconds)
 
-    def _solved_planes(self, pixels: NDArray[Any], region: Region) -> NDArray[Any]:
-        """A (*stack, C, y, x) view of the `pixels` of `region`, without alpha."""
-        without_alpha = tuple(
-            slice(max(0, solved.stop - span.start))
-            for solved, span in zip(self.plan.solved, region, strict=True)
-        )
-        return self.plan.layout.to_planes(pixels[without_alpha])
-
-    def _mask(self, region: Region, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
-        if self.mask_file is None:
-            return None
-        info = self.mask_file.images[0]
-        if info.shape == self.plan.image.shape and info.axes != "YXS":
-            return self._solved_planes(self.mask_file.read(0, region) != 0, region)
-        spans = dict(zip("YX", (region[axis] for axis in self.plan.layout.order[-2:]), strict=True))
-        if info.alpha:
-            spans["S"] = slice(-info.alpha)
-        marked = self.mask_file.read(0, tuple(spans.get(name, slice(None)) for name in info.axes))
-        others = tuple(axis for axis, name in enumerate(info.axes) if name not in "YX")
-        return np.broadcast_to((marked != 0).any(axis=others), shape)
-
-
-def _flat_shape(mask: ImageInfo) -> tuple[int, ...]:
-    """Without samples, so that a mask saved in colour serves too."""
-    axes = zip(mask.axes, mask.shape, strict=True)
-    return tuple(length for name, length in axes if name != "S" and length > 1)
+    def _marks(self, region: Region, shape: tuple[int, ...]) -> Marks[Flags]:
+        return self.mark_files.map(lambda file: read_marked(file, self.plan, region, shape))
 
 
 def _only_plane(planes: NDArray[Any]) -> NDArray[Any]:

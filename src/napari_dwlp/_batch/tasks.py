@@ -14,6 +14,7 @@ from dask.task_spec import Task, TaskRef
 
 from .._formats import open_image_file
 from .._formats.base import ROLES, ImageFile, Role, Sliceable
+from .._pipeline.arrays.marks import Marks
 from .._pipeline.planes.solve_tile import Survey
 from .job import Job
 from .outcomes import Failure, Written
@@ -77,7 +78,7 @@ def _guarded(job: Job, function: Callable[..., Any], *needed: Any) -> Any:
 
 
 def _solve_and_write(threads: int, job: Job) -> Written:
-    files = _OpenFiles(job.path, job.request.mask)
+    files = _OpenFiles(job.path, job.request.marks)
     results = [files.solver(job, plan).solve(Part(plan.whole), None, threads) for plan in job.plans]
     *arrays, findings = zip(*results, strict=True)
     paths = (_write(job, files.image, *pair) for pair in zip(ROLES, arrays, strict=True))
@@ -85,7 +86,7 @@ def _solve_and_write(threads: int, job: Job) -> Written:
 
 
 def _survey(plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Survey | None:
-    files = _shared_files(job.path, job.request.mask, job.scratch)
+    files = _shared_files(job.path, job.request.marks, job.scratch)
     return files.solver(job, plan).survey(part)
 
 
@@ -94,7 +95,7 @@ def _solve_and_stage(
 ) -> Findings:
     if findings := staged_findings(job, plan, part):
         return findings
-    files = _shared_files(job.path, job.request.mask, job.scratch)
+    files = _shared_files(job.path, job.request.marks, job.scratch)
     denoised, sparse, findings = files.solver(job, plan).solve(part, survey, threads)
     stage_part(job, plan, part, [denoised, sparse], findings)
     return findings
@@ -124,19 +125,19 @@ def _write(job: Job, file: ImageFile, role: Role, arrays: Sequence[Sliceable]) -
 
 
 class _OpenFiles:
-    """An input and its mask, which are closed when the last task lets go of them."""
+    """An input and its maps, which are closed when the last task lets go of them."""
 
-    def __init__(self, path: Path, mask: Path | None) -> None:
+    def __init__(self, path: Path, marks: Marks[Path]) -> None:
         closing = ExitStack()
         weakref.finalize(self, closing.close)
         self.image = closing.enter_context(open_image_file(path))
-        self.mask = None if mask is None else closing.enter_context(open_image_file(mask))
+        self.marks = marks.map(lambda path: closing.enter_context(open_image_file(path)))
 
     def solver(self, job: Job, plan: ImagePlan) -> PartSolver:
-        return PartSolver(self.image, self.mask, plan, job.request.settings)
+        return PartSolver(self.image, self.marks, plan, job.request.settings)
 
 
 @lru_cache(maxsize=2)
-def _shared_files(path: Path, mask: Path | None, _state: Path) -> _OpenFiles:
+def _shared_files(path: Path, marks: Marks[Path], _state: Path) -> _OpenFiles:
     """Opening a TIFF takes time for each of its pages, so a large job's tasks do it once."""
-    return _OpenFiles(path, mask)
+    return _OpenFiles(path, marks)

@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._solver.guided.settings import GuidedSettings
 from .._solver.paper.settings import PaperSettings
 from .arrays.checks import check_choice, checked_number
+from .arrays.marks import Marks
 from .options import GuidedOptions
 from .paper_options import PAPER_METHODS, PaperOptions
 
@@ -18,6 +19,7 @@ POLARITIES = ("both", "bright", "dark")
 SENSITIVITY_RANGE = (0.05, 20.0)
 
 _DETECTION = ("noise", "polarity", "sensitivity")
+_IN_EVERY_RECORD = ("method", "quality", *_DETECTION)
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,28 @@ class Settings:
         """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
         return _resolve(self, density)
 
-    def check_takes_mask(self) -> None:
-        """Refuse a mask where it, or a setting beside it, would be ignored."""
-        if not self.guided:
-            raise self._only_guided("mask")
-        if unused := self._changed(*_DETECTION):
+    def check_takes(self, marks: Marks[Any]) -> None:
+        """Refuse a map where it, or a setting beside it, would be ignored."""
+        to_repair = [name for name in marks.given if name != "protect"]
+        if to_repair and not self.guided:
+            raise self._only_guided(", ".join(to_repair))
+        unused = ", ".join(filter(None, [self._changed(*_DETECTION), *to_repair[1:]]))
+        if marks.mask is not None and unused:
             raise InputError(
                 f"A mask replaces detection, so there is no use for {unused}. "
                 "Leave that at its default, or drop the mask."
             )
+
+    def chosen(self) -> dict[str, Any]:
+        """What the user chose, as plain values that tell whether a stored result is still current.
+
+        Records hold the first five settings always. Any other is left out at its default, so that
+        a record from before it existed still matches.
+        """
+        values = asdict(self)
+        options = values.pop("options") or {}
+        kept = {n: v for n, v in values.items() if n in _IN_EVERY_RECORD or self._changed(n)}
+        return kept | {name: value for name, value in options.items() if value is not None}
 
     def record(self, density: float, masked: bool) -> dict[str, Any]:
         """Every setting that applied, as plain values."""

@@ -2,6 +2,7 @@
 
 import math
 import time
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .arguments import Settings
 from .arrays.axes import Layout
 from .arrays.checks import checked_image
 from .arrays.dtypes import difference, exact_sparse_dtype
+from .arrays.marks import Marks
 from .arrays.memory import require_memory
 from .lazy.dask_arrays import checked_lazy_image, is_lazy
 from .options import GuidedOptions
@@ -31,6 +33,8 @@ def denoise(
     polarity: str = "both",
     sensitivity: float = 1.0,
     mask: Any = None,
+    defects: Any = None,
+    protect: Any = None,
     channel_axis: int | None = None,
     plane_axes: tuple[int, int] | None = None,
     options: GuidedOptions | PaperOptions | None = None,
@@ -48,7 +52,8 @@ def denoise(
     method
         "guided" finds the impulses and changes nothing else. "dwlp" is the paper's solver, which
         rebuilds every pixel, and "dwlp-11", "pcp", "wnnm-rpca", "wsnm-rpca" and "wsnm-l1" are its
-        rivals. `quality`, `noise`, `polarity`, `sensitivity` and `mask` belong to "guided".
+        rivals. `quality`, `noise`, `polarity`, `sensitivity`, `mask` and `defects` belong to
+        "guided".
     quality
         "fast", or "best", which is closer to the truth and much slower.
     noise
@@ -60,6 +65,10 @@ def denoise(
     mask
         Boolean: repair exactly these pixels and detect nothing. It has the image's shape, with or
         without the channel axis, or the shape of one plane.
+    defects
+        Boolean, shaped as `mask`: always repair these pixels, and detect the rest too.
+    protect
+        Boolean, shaped as `mask`: never change these pixels, even under `mask` or `defects`.
     channel_axis
         The axis of the colour channels, which are solved together. Four channels on the last axis
         are RGBA, and alpha passes through.
@@ -78,8 +87,8 @@ def denoise(
         If the image or a setting cannot be used, or a setting does not apply to the method.
     """
     settings = Settings(method, quality, noise, polarity, sensitivity, options)
-    if mask is not None:
-        settings.check_takes_mask()
+    marks = Marks(mask, defects, protect)
+    settings.check_takes(marks)
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
     lazy = is_lazy(image)
@@ -89,15 +98,15 @@ def denoise(
     if lazy:
         from .lazy.graph import denoise_lazy  # dask.array takes a while to import.
 
-        return denoise_lazy(image, layout, mask, settings, workers)
-    masks = None if mask is None else layout.mask_planes(mask, image.shape)
-    return _denoise_in_memory(image, layout, masks, settings, workers, progress)
+        return denoise_lazy(image, layout, marks, settings, workers)
+    marks = layout.mark_planes(marks, image.shape)
+    return _denoise_in_memory(image, layout, marks, settings, workers, progress)
 
 
 def _denoise_in_memory(
     image: NDArray[Any],
     layout: Layout,
-    masks: Any,
+    marks: Marks[Any],
     settings: Settings,
     workers: int | None,
     progress: Progress | None,
@@ -114,11 +123,7 @@ def _denoise_in_memory(
 
     stack = source.shape[:-3]
     planes = (
-        Plane(
-            source[i][solved_channels],
-            None if masks is None else masks[i][solved_channels],
-            index=i,
-        )
+        Plane(source[i][solved_channels], marks.map(itemgetter((*i, solved_channels))), index=i)
         for i in np.ndindex(stack)
     )
     tiles = tiles_of(layout.plane_shape, settings)
@@ -136,5 +141,5 @@ def _denoise_in_memory(
     if np.ma.isMaskedArray(image):
         still_missing = np.ma.getmaskarray(image) & ~impulses
         denoised = np.ma.masked_array(denoised, still_missing)
-    report = tally.report(settings, masks is not None, time.perf_counter() - started)
+    report = tally.report(settings, marks.mask is not None, time.perf_counter() - started)
     return DenoiseResult(denoised, sparse, impulses, report)

@@ -27,12 +27,14 @@ def detect_and_repair(
     wanted: Wanted,
     settings: GuidedSettings,
     checkpoint: Checkpoint,
+    defects: Flags | None = None,
 ) -> tuple[Floats, Flags]:
-    """The restored tile and its impulses."""
+    """The restored tile and its impulses, which include the `defects` wherever there are data."""
+    seen = x if defects is None else blanked(x, defects)
     # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
     verdicts = [
         detect(channel, noise, wanted, settings, checkpoint)
-        for channel, noise in zip(x, noises, strict=True)
+        for channel, noise in zip(seen, noises, strict=True)
     ]
     doubt = stacked([verdict.doubt for verdict in verdicts])
     start = stacked([verdict.picture for verdict in verdicts])
@@ -51,6 +53,8 @@ def detect_and_repair(
         impulses &= x < restored
     if not wanted.dark:
         impulses &= x > restored
+    if defects is not None:
+        impulses |= defects & ~np.isnan(x)
     return restored, impulses
 
 

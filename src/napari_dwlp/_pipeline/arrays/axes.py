@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._errors import InputError
 from .checks import checked_number
+from .marks import Marks
 
 Array = TypeVar("Array")
 
@@ -76,15 +77,21 @@ class Layout:
                 "right two axes are the image (plane_axes)."
             )
 
-    def mask_planes(self, mask: Any, shape: tuple[int, ...]) -> Any:
-        """A user's mask for an image of `shape`, broadcast to (*stack, C, Y, X) without a copy.
+    def mark_planes(self, marks: Marks[Any], shape: tuple[int, ...]) -> Marks[Any]:
+        """`mask_planes` of each map."""
+        return marks.map_named(lambda name, one: self.mask_planes(one, shape, name))
+
+    def mask_planes(self, mask: Any, shape: tuple[int, ...], name: str = "mask") -> Any:
+        """A user's map for an image of `shape`, broadcast to (*stack, C, Y, X) without a copy.
 
         It may have the image's shape, with or without the channel axis, or a plane's.
         """
         if not hasattr(mask, "dask") or hasattr(mask, "dims"):
             mask = np.ma.filled(mask, False) if np.ma.isMaskedArray(mask) else np.asarray(mask)
         if mask.dtype != bool:
-            raise InputError(f"mask must be boolean, not {mask.dtype}. For labels, pass mask != 0.")
+            raise InputError(
+                f"{name} must be boolean, not {mask.dtype}. For labels, pass {name} != 0."
+            )
         channel = self.order[-3] if self.has_channel_axis else None
         per_pixel = tuple(1 if axis == channel else n for axis, n in enumerate(shape))
         in_plane = tuple(n if axis in self.order[-2:] else 1 for axis, n in enumerate(shape))
@@ -95,7 +102,7 @@ class Layout:
         }
         if mask.shape not in accepted:
             raise InputError(
-                f"mask has shape {mask.shape}, which does not fit the image. "
+                f"{name} has shape {mask.shape}, which does not fit the image. "
                 f"Give it the shape {' or '.join(map(str, accepted))}."
             )
         return self.to_planes(np.broadcast_to(mask.reshape(accepted[mask.shape]), shape))

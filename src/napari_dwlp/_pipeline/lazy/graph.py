@@ -23,10 +23,11 @@ from ..._solver.arrays import Flags
 from ..arguments import Settings
 from ..arrays.axes import Layout
 from ..arrays.dtypes import difference, sparse_dtype
+from ..arrays.marks import Marks
 from ..planes.blocks import Block, blocks_of_whole_tiles
 from ..planes.solve_tile import Survey, survey_plane
 from ..planes.threads import checked_workers
-from ..planes.tiles import sample_windows, within
+from ..planes.tiles import Region, sample_windows, within
 from ..report import DenoiseResult, Report
 from .chunk_reader import ChunkReader
 from .dask_arrays import as_dask, from_lazy_planes, is_lazy, to_lazy_planes
@@ -56,14 +57,12 @@ class _Parts:
 
 
 def denoise_lazy(
-    image: Any, layout: Layout, mask: Any, settings: Settings, workers: int | None
+    image: Any, layout: Layout, marks: Marks[Any], settings: Settings, workers: int | None
 ) -> DenoiseResult:
     """Dask arrays with the values that `denoise` gives in memory. Nothing is read yet."""
     source = to_lazy_planes(image, layout)
-    inputs = [source]
-    if mask is not None:
-        lazy_mask = as_dask(mask if is_lazy(mask) else np.ma.filled(mask, False))
-        inputs.append(layout.mask_planes(lazy_mask, image.shape))
+    marks = marks.map(lambda one: as_dask(one if is_lazy(one) else np.ma.filled(one, False)))
+    marks = layout.mark_planes(marks, image.shape)
     stack = source.shape[:-3]
     for side in _BLOCK_SIDES:
         grid = blocks_of_whole_tiles(layout.plane_shape, settings, side)
@@ -71,13 +70,14 @@ def denoise_lazy(
             break
 
     solver = _Solver(settings, layout.channels, Memo(_MEMO_BYTES, checked_workers(workers)))
-    tasks = _Tasks(inputs, grid, solver)
+    tasks = _Tasks(source, marks, grid, solver)
     chunks = (
         *((1,) * length for length in stack),
         source.shape[-3:-2],
         tuple(row[0].shape[0] for row in grid),
         tuple(block.shape[1] for block in grid[0]),
     )
+    inputs = [source, *marks.given.values()]
     graph = HighLevelGraph.from_collections(tasks.name, tasks, dependencies=inputs)
     solved = da.Array(graph, tasks.name, chunks, dtype=object)  # Each chunk is a `_Parts`.
     empty = np.empty((0,) * source.ndim)
@@ -92,7 +92,7 @@ def denoise_lazy(
         levels=(),
         density=None,
         impulses=None,
-        settings=settings.record(0.0, mask is not None),
+        settings=settings.record(0.0, marks.mask is not None),
         seconds=0.0,
     )
     return DenoiseResult(denoised, sparse, impulses, report)
@@ -103,13 +103,16 @@ class _Tasks(Layer):
 
     has_legacy_tasks = False
 
-    def __init__(self, inputs: list[Any], grid: list[list[Block]], solver: "_Solver") -> None:
+    def __init__(
+        self, source: Any, marks: Marks[Any], grid: list[list[Block]], solver: "_Solver"
+    ) -> None:
         super().__init__()
         self.name = f"solve-{uuid4().hex}"
         self._survey_name = f"survey-{uuid4().hex}"
-        self._stack = inputs[0].shape[:-3]
-        self._inputs = [ChunkReader(array) for array in inputs]
-        self._samples = sample_windows(inputs[0].shape[-2:])
+        self._stack = source.shape[:-3]
+        self._source = ChunkReader(source)
+        self._marks = marks.map(ChunkReader)
+        self._samples = sample_windows(source.shape[-2:])
         self._grid = grid
         self._solver = solver
 
@@ -118,12 +121,12 @@ class _Tasks(Layer):
             raise KeyError(key)
         plane = key[1 : 1 + len(self._stack)]
         if key[0] == self._survey_name:
-            samples = (one.task(plane, self._samples) for one in self._inputs)
-            return Task(key, self._solver.survey, *samples)
+            return Task(key, self._solver.survey, *self._read(plane, self._samples))
         block = self._grid[key[-2]][key[-1]]
         survey = TaskRef((self._survey_name, *plane))
-        windows = (one.task(plane, [block.window]) for one in self._inputs)
-        return Task(key, self._solver.solve, plane, block, survey, *windows)
+        return Task(
+            key, self._solver.solve, plane, block, survey, *self._read(plane, [block.window])
+        )
 
     def __iter__(self) -> Iterator[Any]:
         planes = [range(length) for length in self._stack]
@@ -147,6 +150,11 @@ class _Tasks(Layer):
             key: set(task.dependencies) for key, task in tasks.items()
         }
 
+    def _read(self, plane: tuple[int, ...], regions: list[Region]) -> tuple[Task, Task]:
+        """The tasks that give the pixels and the marks of `regions`."""
+        marks = self._marks.map(lambda reader: reader.task(plane, regions))
+        return self._source.task(plane, regions), Task(None, Marks, *vars(marks).values())
+
     def _is_mine(self, key: Any) -> bool:
         return isinstance(key, tuple) and key[0] in (self.name, self._survey_name)
 
@@ -159,11 +167,11 @@ class _Solver:
     channels: int
     memo: Memo
 
-    def survey(self, samples: list[NDArray[Any]], masks: list[Flags] | None = None) -> Survey:
+    def survey(self, samples: list[NDArray[Any]], marks: Marks[list[Flags]]) -> Survey:
         samples = [sample[: self.channels] for sample in samples]
-        masks = masks and [mask[: self.channels] for mask in masks]
-        compute = partial(survey_plane, samples, self.settings, masks)
-        survey: Survey = self.memo.get(tokenize(samples, masks), compute, _SURVEY_BYTES)
+        marks = marks.map(lambda windows: [window[: self.channels] for window in windows])
+        compute = partial(survey_plane, samples, self.settings, marks)
+        survey: Survey = self.memo.get(tokenize(samples, marks.given), compute, _SURVEY_BYTES)
         return survey
 
     def solve(
@@ -172,13 +180,13 @@ class _Solver:
         block: Block,
         survey: Survey,
         windows: list[NDArray[Any]],
-        masks: list[Flags] | None = None,
+        marks: Marks[list[Flags]],
     ) -> _Parts:
         (window,) = windows
         solved = slice(self.channels)
-        mask = None if masks is None else masks[0][solved]
-        compute = partial(block.solve, window[solved], mask, survey, self.settings)
-        key = tokenize(block.core, survey, window, mask)
+        marked = marks.map(lambda windows: windows[0][solved])
+        compute = partial(block.solve, window[solved], marked, survey, self.settings)
+        key = tokenize(block.core, survey, window, marked.given)
         image = window[:, *within(block.core, block.window)]
         denoised, impulses = np.array(np.ma.getdata(image)), np.zeros(image.shape, bool)
         denoised[solved], impulses[solved] = self.memo.get(

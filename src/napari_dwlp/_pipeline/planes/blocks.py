@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._solver.arrays import Flags
 from ..arguments import Settings
+from ..arrays.marks import Marks
 from .solve_planes import Plane, solve_planes
 from .solve_tile import Survey
 from .threads import Threads
@@ -38,7 +39,7 @@ class Block:
     def solve(
         self,
         window: NDArray[Any],
-        mask: Flags | None,
+        marks: Marks[Flags],
         survey: Survey,
         settings: Settings,
         workers: int = 1,
@@ -51,7 +52,7 @@ class Block:
         ]
         denoised, impulses = np.empty(window.shape, window.dtype), np.empty(window.shape, bool)
         with Threads(workers, None, 0) as threads:
-            for solved in solve_planes([Plane(window, mask, survey)], tiles, settings, threads):
+            for solved in solve_planes([Plane(window, marks, survey)], tiles, settings, threads):
                 denoised[:, *solved.tile.core] = solved.denoised
                 impulses[:, *solved.tile.core] = solved.impulses
         return denoised[:, *core], impulses[:, *core]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..._solver.arrays import Flags
 from ..arguments import Settings
+from ..arrays.marks import NO_MARKS, Marks
 from .solve_tile import Survey, solve_tile, survey_plane
 from .threads import Progress, Threads
 from .tiles import Region, Tile, overlap, sample_windows, tiles_of, within
@@ -19,10 +20,10 @@ _PAPER_STEPS = 100
 
 @dataclass(frozen=True)
 class Plane:
-    """A (C, Y, X) plane and its mask, each anything that can be sliced."""
+    """A (C, Y, X) plane and its marks, each anything that can be sliced."""
 
     data: Any
-    mask: Any = None
+    marks: Marks[Any] = NO_MARKS
     survey: Survey | None = None
     index: tuple[int, ...] = ()
 
@@ -50,15 +51,15 @@ def solve_planes(
         if plane.survey is not None:
             return plane, plane.survey
         windows = sample_windows(plane.data.shape[1:])
-        masks = None if plane.mask is None else [_read(plane.mask, w) for w in windows]
-        return plane, survey_plane([_read(plane.data, w) for w in windows], settings, masks)
+        marks = plane.marks.map(lambda one: [_read(one, w) for w in windows])
+        return plane, survey_plane([_read(plane.data, w) for w in windows], settings, marks)
 
     def solve(job: tuple[Plane, Survey, Tile]) -> Solved:
         plane, survey, tile = job
-        mask = None if plane.mask is None else _read(plane.mask, tile.window)
+        marks = plane.marks.map(lambda one: _read(one, tile.window))
         window = _read(plane.data, tile.window)
         cores = solve_tile(
-            window, tile, survey, settings, mask, run=run_batches, checkpoint=threads.checkpoint
+            window, tile, survey, settings, marks, run=run_batches, checkpoint=threads.checkpoint
         )
         return Solved(plane, survey, tile, *cores)
 
@@ -83,7 +84,7 @@ def solve_region(
     region: Region,
     settings: Settings,
     *,
-    mask: Any = None,
+    marks: Marks[Any] = NO_MARKS,
     survey: Survey | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -97,7 +98,7 @@ def solve_region(
     shape = (plane.shape[0], rows.stop - rows.start, columns.stop - columns.start)
     denoised, impulses = np.empty(shape, plane.dtype), np.empty(shape, bool)
     with Threads(workers, progress, progress_steps(len(tiles), shape[0], settings)) as threads:
-        results = solve_planes([Plane(plane, mask, survey)], tiles, settings, threads)
+        results = solve_planes([Plane(plane, marks, survey)], tiles, settings, threads)
         for solved, part in zip(results, shared, strict=True):
             source, target = within(part, solved.tile.core), within(part, region)
             denoised[:, *target] = solved.denoised[:, *source]

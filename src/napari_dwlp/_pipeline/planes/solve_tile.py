@@ -14,6 +14,7 @@ from ..._solver.guided.settings import GuidedSettings
 from ..._solver.paper.settings import PaperSettings
 from ..arguments import Settings
 from ..arrays.dtypes import Scale, has_data
+from ..arrays.marks import NO_MARKS, Marks
 from .tiles import Tile
 
 
@@ -25,7 +26,7 @@ class Survey:
     noises: tuple[Noise, ...]
     #: The fixed values of salt-and-pepper noise, in the image's own units.
     levels: tuple[float, ...]
-    #: The share of values that are impulses, or that the user's mask covers.
+    #: The share of values that are impulses, or that the user marked for repair.
     density: float
 
     @property
@@ -35,12 +36,14 @@ class Survey:
 
 
 def survey_plane(
-    samples: Sequence[NDArray[Any]], settings: Settings, masks: Sequence[Flags] | None = None
+    samples: Sequence[NDArray[Any]], settings: Settings, marks: Marks[list[Flags]] = NO_MARKS
 ) -> Survey:
     """Find a plane's scale and noise from its `sample_windows`, each (C, y, x)."""
     from ..._solver.detection.survey import survey_channel
 
     windows = _as_windows(samples)
+    detects = marks.mask is None
+    masks = marks.defects if detects else marks.mask
     if masks is not None:
         windows = np.ma.masked_array(windows, np.stack(masks, axis=1))
     scales, noises, levels = [], [], set()
@@ -48,12 +51,13 @@ def survey_plane(
         scale = Scale.of(channel)
         x = scale.to_solver(channel)
         step = 1 / (scale.unit or 1) if channel.dtype.kind in "iu" else 0.0
-        noise = survey_channel(x, step, None if masks is not None else _wanted(settings))
+        noise = survey_channel(x, step, _wanted(settings) if detects else None)
         scales.append(scale)
         noises.append(noise)
         for level in noise.levels:
             levels.add(channel.flat[np.argmax(x == level.value)].item())
-    density = np.mean([noise.density for noise in noises] if masks is None else masks)
+    marked = 0.0 if masks is None else np.mean(masks)
+    density = marked + (1 - marked) * np.mean([noise.density for noise in noises])
     return Survey(tuple(scales), tuple(noises), tuple(sorted(levels)), float(density))
 
 
@@ -62,7 +66,7 @@ def solve_tile(
     tile: Tile,
     survey: Survey,
     settings: Settings,
-    mask: Flags | None = None,
+    marks: Marks[Flags] = NO_MARKS,
     *,
     run: Callable[..., Any] = map,
     checkpoint: Callable[[], None] = lambda: None,
@@ -72,15 +76,18 @@ def solve_tile(
     The paper's solver maps its batches with `run`; the guided one calls `checkpoint` as it goes.
     """
     if survey.blank:
-        survey = survey_plane([window], settings, None if mask is None else [mask])
+        survey = survey_plane([window], settings, marks.map(lambda one: [one]))
     x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
     solver = settings.solver(survey.density)
     if isinstance(solver, GuidedSettings):
-        restored, impulses = _solve_guided(x, survey, settings, solver, mask, checkpoint)
+        restored, impulses = _solve_guided(x, survey, settings, solver, marks, checkpoint)
         changed = impulses
     else:
         restored, impulses = _solve_paper(x, survey, solver, run)
         changed = has_data(window)
+    if marks.protect is not None:
+        # Only now, so that an impulse which must stay has spoiled no repair beside it.
+        impulses, changed = impulses & ~marks.protect, changed & ~marks.protect
     core = (slice(None), *tile.core_in_window)
     denoised = np.array(np.ma.getdata(window)[core], order="C")
     for out, scale, values, flags in zip(
@@ -96,22 +103,29 @@ def _solve_guided(
     survey: Survey,
     settings: Settings,
     solver: GuidedSettings,
-    mask: Flags | None,
+    marks: Marks[Flags],
     checkpoint: Callable[[], None],
 ) -> tuple[Floats, Flags]:
     from ..._solver.restore import detect_and_repair, repair
 
-    if mask is None:
-        return detect_and_repair(x, survey.noises, _wanted(settings), solver, checkpoint)
+    if marks.mask is not None:
+        mask = marks.mask & _anchored(x, marks.mask, "The mask")
+        return repair(x, mask, survey.noises, solver, checkpoint), mask
+    if marks.defects is not None:
+        _anchored(x, marks.defects, "The map of defects")
+    return detect_and_repair(x, survey.noises, _wanted(settings), solver, checkpoint, marks.defects)
+
+
+def _anchored(x: Floats, marked: Flags, name: str) -> Flags:
+    """The channels that have good pixels. Refuses a map that covers all that one has."""
     present = ~np.isnan(x)
-    anchored = (present & ~mask).any(axis=(1, 2), keepdims=True)
+    anchored = np.asarray((present & ~marked).any(axis=(1, 2), keepdims=True))
     if (present & ~anchored).any():
         raise InputError(
-            f"The mask leaves no good pixel in a region of {x.shape[1]} x {x.shape[2]} pixels, so "
+            f"{name} leaves no good pixel in a region of {x.shape[1]} x {x.shape[2]} pixels, so "
             "there is nothing to repair it from. Mask only the bad pixels."
         )
-    mask = mask & anchored
-    return repair(x, mask, survey.noises, solver, checkpoint), mask
+    return anchored
 
 
 def _solve_paper(

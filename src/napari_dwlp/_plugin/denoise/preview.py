@@ -11,6 +11,7 @@ from napari.layers import Image
 from ..._errors import InputError
 from ..._pipeline.arguments import Settings
 from ..._pipeline.arrays.checks import check_dtype
+from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.planes.solve_planes import solve_region
 from ..._pipeline.planes.solve_tile import Survey
@@ -187,7 +188,7 @@ def _solve(
         source.planes(plane)[only],
         (rows, columns),
         settings,
-        mask=mask,
+        marks=Marks(mask),
         survey=survey,
         progress=progress,
     )

@@ -1,0 +1,44 @@
+"""The files behind --mask, --defects and --protect."""
+
+import numpy as np
+
+from .._errors import InputError
+from .._formats.base import ImageFile, ImageInfo, Region
+from .._pipeline.arrays.marks import Marks
+from .._solver.arrays import Flags
+from .plan import ImagePlan
+
+NOUNS = {
+    "mask": "The mask",
+    "defects": "The map for --defects",
+    "protect": "The map for --protect",
+}
+
+
+def check_marks_fit(headers: Marks[ImageInfo], plan: ImagePlan) -> None:
+    for name, header in headers.given.items():
+        if header.shape != plan.image.shape and _flat_shape(header) != plan.layout.plane_shape:
+            shapes = dict.fromkeys((plan.layout.plane_shape, plan.image.shape))
+            raise InputError(
+                f"{NOUNS[name]} has shape {header.shape}, which does not fit this image. "
+                f"Give it the shape {' or '.join(map(str, shapes))}."
+            )
+
+
+def read_marked(file: ImageFile, plan: ImagePlan, region: Region, shape: tuple[int, ...]) -> Flags:
+    """Where a map is not 0 in a `region` of the image, whose solved planes have this `shape`."""
+    info = file.images[0]
+    if info.shape == plan.image.shape and info.axes != "YXS":
+        return plan.solved_planes(file.read(0, region) != 0, region)
+    spans = dict(zip("YX", (region[axis] for axis in plan.layout.order[-2:]), strict=True))
+    if info.alpha:
+        spans["S"] = slice(-info.alpha)
+    marked = file.read(0, tuple(spans.get(name, slice(None)) for name in info.axes))
+    others = tuple(axis for axis, name in enumerate(info.axes) if name not in "YX")
+    return np.broadcast_to((marked != 0).any(axis=others), shape)
+
+
+def _flat_shape(header: ImageInfo) -> tuple[int, ...]:
+    """Without samples, so that a map saved in colour serves too."""
+    axes = zip(header.axes, header.shape, strict=True)
+    return tuple(length for name, length in axes if name != "S" and length > 1)
