@@ -17,6 +17,8 @@ from .._errors import InputError
 from .._formats.base import unused_path
 
 _STATE = ".napari-dwlp"
+#: Of the records and of unfinished work. The first release wrote none, which is version 1.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Record:
     values: int
     impulses: int
     seconds: float
+    version: int = FORMAT_VERSION
 
     def __post_init__(self) -> None:
         for name, kind in Record.__annotations__.items():
@@ -71,7 +74,7 @@ class OutputFolder:
 
     def scratch_for(self, path: Path, state: Any) -> Path:
         """Where the work on `path` goes. It holds earlier work only if `state` is the same."""
-        return self._scratch_of(path) / _digest(self._version, state)
+        return self._scratch_of(path) / _digest(self._version, FORMAT_VERSION, state)
 
     def drop_partial_files(self, path: Path) -> None:
         """Free the space that half-written outputs take, and keep the solved parts."""
@@ -120,8 +123,17 @@ class OutputFolder:
     def _read_records(self) -> Iterator[Record]:
         for path in self.state.glob("records/*.json"):
             # Without its record, an input's outputs count as someone else's and are left alone.
-            with suppress(ValueError, LookupError, TypeError):
-                stored = json.loads(path.read_bytes())
+            try:
+                stored = {"version": 1} | json.loads(path.read_bytes())
+                is_newer = stored["version"] > FORMAT_VERSION
+            except (ValueError, TypeError):
+                continue
+            if is_newer:
+                raise InputError(
+                    f"A later release has written to {self.path}. Upgrade napari-dwlp, or choose "
+                    "another folder with -o."
+                )
+            with suppress(LookupError, TypeError):
                 yield Record(**{field.name: stored[field.name] for field in fields(Record)})
 
 

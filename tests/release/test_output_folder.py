@@ -1,0 +1,59 @@
+"""An output folder of the first release is gone on with, and nothing in it is made again."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import tifffile
+from release.stored import RUNS, VERSION_1, set_input_times
+from speckled import speckled
+
+
+@pytest.fixture
+def out(tmp_path, monkeypatch):
+    shutil.unpack_archive(VERSION_1 / "output_folder.zip", tmp_path)
+    set_input_times(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "out"
+
+
+def stored_files(out):
+    files = [path for path in out.rglob("*") if path.is_file() and path.name != "summary.csv"]
+    return {path: path.read_bytes() for path in files}
+
+
+def test_finished_inputs_are_skipped_and_keep_their_rows(command, out):
+    with (out / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        old_rows = {Path(row.pop("input")).name: row for row in csv.DictReader(file)}
+    before = stored_files(out)
+    for arguments, count in zip(RUNS, (5, 1, 1), strict=True):
+        run = command(*arguments)
+        assert f"0 denoised, {count} done before, 0 failed" in run.out
+    assert before.items() <= stored_files(out).items()
+    assert [path.name for path in out.glob("*.csv")] == ["summary.csv"]
+    assert len(old_rows) == 7
+    for name, row in old_rows.items():
+        assert row.items() <= run.rows[name].items()
+
+
+def test_a_new_input_joins_them_with_a_record_that_has_a_version(command, out):
+    tifffile.imwrite("in/new.tif", speckled((24, 32)))
+    assert "1 denoised, 5 done before" in command("in").out
+    records = [json.loads(path.read_text()) for path in out.glob(".*/records/*")]
+    assert {one["name"]: one["version"] for one in records if "version" in one} == {"new": 2}
+
+
+def test_other_settings_do_not_replace_them_unasked(command, out):
+    before = stored_files(out)
+    assert "from other settings" in command("in", "--polarity", "dark", status=1).err
+    assert before.items() <= stored_files(out).items()
+
+
+def test_a_record_of_a_later_version_stops_the_run(command, out):
+    record = next(out.glob(".*/records/*"))
+    record.write_text(json.dumps({"version": 1000}))
+    before = stored_files(out)
+    assert "Upgrade napari-dwlp" in command("in", "--overwrite", status=2).err
+    assert stored_files(out) == before
