@@ -4,6 +4,7 @@ from ._errors import InputError
 from ._pipeline.add_noise import add_noise
 from ._pipeline.decompose import Decomposition, decompose
 from ._pipeline.denoise import denoise
+from ._pipeline.find_defects import find_defects
 from ._pipeline.options import GuidedOptions
 from ._pipeline.paper_options import PaperOptions
 from ._pipeline.report import DenoiseResult, Report
@@ -18,4 +19,5 @@ __all__ = [
     "add_noise",
     "decompose",
     "denoise",
+    "find_defects",
 ]

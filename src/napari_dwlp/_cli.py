@@ -3,6 +3,7 @@
 import argparse
 import io
 import logging
+import math
 import os
 import signal
 import sys
@@ -30,9 +31,13 @@ _EPILOG = """\
 examples:
   napari-dwlp denoise frames/ -o clean/
   napari-dwlp denoise sky.tif -o clean/ --polarity dark
-  napari-dwlp denoise *.ome.tif -o clean/ --mask bad_pixels.png
+  napari-dwlp denoise *.ome.tif -o clean/ --series-axis auto
+  napari-dwlp denoise frames/ -o clean/ --defects map.tif
 
 exit status: 0 if every input is done, 1 if some failed, 2 if nothing was tried"""
+_DEFECTS_DESCRIPTION = """\
+Find a camera's fixed bad pixels in a stack or a folder of frames, darks or
+data, and write a map of them for `napari-dwlp denoise --defects`."""
 _GUIDED, _PAPER = (
     {one.name: one for one in fields(kind)} for kind in (GuidedOptions, PaperOptions)
 )
@@ -49,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not logging.getLogger(reader).handlers:
             logging.getLogger(reader).addHandler(logging.NullHandler())
     try:
-        return 0 if _denoise(arguments) else _STATUS_FAILED
+        return 0 if arguments.run(arguments) else _STATUS_FAILED
     except InputError as error:
         print(f"napari-dwlp: {error}", file=sys.stderr)
         return _STATUS_REFUSED
@@ -70,7 +75,7 @@ def _denoise(arguments: argparse.Namespace) -> bool:
 
     settings = _settings(arguments)
     marks = Marks(arguments.mask, arguments.defects, arguments.protect).map(Path.resolve)
-    settings.check_takes(marks)
+    settings.check_takes(marks, arguments.series_axis is not None)
     if not arguments.max_size > 0:
         raise InputError(f"--max-size must be above 0, not {arguments.max_size}.")
     if arguments.scheduler is not None and arguments.workers is not None:
@@ -84,6 +89,7 @@ def _denoise(arguments: argparse.Namespace) -> bool:
         marks=marks,
         channel_axis=arguments.channel_axis,
         plane_axes=arguments.plane_axes,
+        series_axis=arguments.series_axis,
     )
     headers = marks.map_named(read_mark_header)
     with ExitStack() as held:
@@ -98,6 +104,26 @@ def _denoise(arguments: argparse.Namespace) -> bool:
             request, headers, folder, overwrite=arguments.overwrite, quiet=arguments.quiet
         )
         return batch.run(arguments.inputs, scheduler, threads)
+
+
+def _defects(arguments: argparse.Namespace) -> bool:
+    from ._batch.defect_map import write_defect_map
+    from ._batch.request import Request
+
+    request = Request(
+        Settings(sensitivity=arguments.sensitivity),
+        largest_input_bytes=math.inf,
+        channel_axis=arguments.channel_axis,
+        plane_axes=arguments.plane_axes,
+        series_axis=arguments.series_axis,
+    )
+    workers = checked_workers(arguments.workers)
+    found = write_defect_map(
+        arguments.inputs, arguments.output, request, workers, overwrite=arguments.overwrite
+    )
+    if not arguments.quiet:
+        print(found)
+    return True
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
@@ -117,7 +143,29 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="napari-dwlp", description="Remove impulse noise.")
     parser.add_argument("--version", action="version", version=version("napari-dwlp"))
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_denoise(commands)
+    _add_defects(commands)
+    return parser
+
+
+def _add_defects(commands: Any) -> None:
+    command = commands.add_parser(
+        "defects",
+        help="map a camera's bad pixels",
+        usage="napari-dwlp defects INPUT [INPUT ...] -o MAP.tif [options]",
+        description=_DEFECTS_DESCRIPTION,
+        allow_abbrev=False,
+    )
+    command.set_defaults(run=_defects)
+    _add_file_flags(command, "MAP.tif", "the map, in which bad pixels are 255 and the others 0")
+    _add_sensitivity_flag(command)
+    _add_axis_flags(command, "auto")
+    _add_workers_flag(command)
+
+
+def _add_denoise(commands: Any) -> None:
+    command = commands.add_parser(
         "denoise",
         help="denoise files and folders",
         usage="napari-dwlp denoise INPUT [INPUT ...] -o DIR [options]",
@@ -126,7 +174,15 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    _add_file_flags(command)
+    command.set_defaults(run=_denoise)
+    _add_file_flags(command, "DIR", "folder for the results")
+    command.add_argument(
+        "--max-size",
+        type=float,
+        default=2000.0,
+        metavar="GB",
+        help="refuse an input that claims more, uncompressed (default: %(default)g)",
+    )
     _add_method_flags(command.add_argument_group("what to remove, and how"))
     _add_run_flags(command.add_argument_group("where to run"))
     both = _GUIDED.keys() & _PAPER.keys()
@@ -140,10 +196,9 @@ def _parser() -> argparse.ArgumentParser:
         group = command.add_argument_group(title)
         for option in options:
             group.add_argument(_flag(option.name), **_flag_arguments(option))
-    return parser
 
 
-def _add_file_flags(command: argparse.ArgumentParser) -> None:
+def _add_file_flags(command: argparse.ArgumentParser, output: str, text: str) -> None:
     add = command.add_argument
     add(
         "inputs",
@@ -152,16 +207,9 @@ def _add_file_flags(command: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="a TIFF, PNG, JPEG or OME-Zarr, or a folder to search for them",
     )
-    add("-o", "--output", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("-o", "--output", required=True, type=Path, metavar=output, help=text)
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--quiet", action="store_true", help="print only failures")
-    add(
-        "--max-size",
-        type=float,
-        default=2000.0,
-        metavar="GB",
-        help="refuse an input that claims more, uncompressed (default: %(default)g)",
-    )
 
 
 def _add_method_flags(group: Any) -> None:
@@ -174,6 +222,17 @@ def _add_method_flags(group: Any) -> None:
         default = getattr(Settings, name)
         text += f" (default: {default})"
         group.add_argument(_flag(name), choices=choices, default=default, help=text)
+    _add_sensitivity_flag(group)
+    for name, text in (
+        ("mask", "repair exactly the pixels that are not 0 in this image, and detect nothing"),
+        ("defects", "repair the pixels that are not 0 in this image, and detect the rest too"),
+        ("protect", "never change the pixels that are not 0 in this image"),
+    ):
+        group.add_argument(_flag(name), type=Path, metavar="FILE", help=text)
+    _add_axis_flags(group, None)
+
+
+def _add_sensitivity_flag(group: Any) -> None:
     group.add_argument(
         "--sensitivity",
         type=float,
@@ -181,12 +240,16 @@ def _add_method_flags(group: Any) -> None:
         metavar="X",
         help="higher flags more pixels (default: %(default)g)",
     )
-    for name, text in (
-        ("mask", "repair exactly the pixels that are not 0 in this image, and detect nothing"),
-        ("defects", "repair the pixels that are not 0 in this image, and detect the rest too"),
-        ("protect", "never change the pixels that are not 0 in this image"),
-    ):
-        group.add_argument(_flag(name), type=Path, metavar="FILE", help=text)
+
+
+def _add_axis_flags(group: Any, series_axis: str | None) -> None:
+    group.add_argument(
+        "--series-axis",
+        metavar="AXIS",
+        default=series_axis,
+        help="judge each plane with the others along this axis: a letter, a number, or auto for "
+        f"T or else Z (default: {series_axis or 'each plane alone'})",
+    )
     group.add_argument(
         "--channel-axis",
         metavar="AXIS",
@@ -198,8 +261,12 @@ def _add_method_flags(group: Any) -> None:
     )
 
 
-def _add_run_flags(group: Any) -> None:
+def _add_workers_flag(group: Any) -> None:
     group.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def _add_run_flags(group: Any) -> None:
+    _add_workers_flag(group)
     group.add_argument(
         "--scheduler",
         metavar="ADDRESS",

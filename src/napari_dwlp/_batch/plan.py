@@ -12,7 +12,8 @@ from .._formats.base import ImageInfo, Region
 from .._pipeline.arrays.axes import Layout
 from .._pipeline.arrays.checks import check_dtype
 from .._pipeline.planes.blocks import Block, regular_blocks
-from .request import NO_CHANNEL_AXIS, Request
+from .._pipeline.planes.series import REACH
+from .request import AUTO, NO_CHANNEL_AXIS, Request
 
 # In values. A part is what one task holds, and the most that an interruption loses.
 PART_SIZE = 2**22
@@ -21,6 +22,10 @@ _LARGEST_WHOLE_PLANE = 4608**2
 # A multiple of the chunks' side, so that no two tasks write to one chunk.
 _BLOCK_SIDE = 4096
 _CHUNK_SIDE = 1024
+# Time, depth, and the letters for pages that the file does not explain.
+_SERIES_AXES = "TZIQ"
+# In planes. A part of a series is read with its neighbours, which should not be most of the work.
+_SHORTEST_RUN = 4 * REACH
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ class ImagePlan:
             channel_axis = None
         else:
             channel_axis = _axis(request.channel_axis, image.axes)
-        layout = Layout.of(image.shape, channel_axis, plane_axes)
+        series_axis = _series_axis(request.series_axis, image, [channel_axis, *plane_axes])
+        layout = Layout.of(image.shape, channel_axis, plane_axes, series_axis)
         layout.check_fits(request.settings.solver(0.0).patch)
         solved = [slice(0, length) for length in image.shape]
         if image.alpha and request.channel_axis != NO_CHANNEL_AXIS:
@@ -64,6 +70,18 @@ class ImagePlan:
     @property
     def whole(self) -> Region:
         return tuple(slice(0, length) for length in self.image.shape)
+
+    @property
+    def stack_axes(self) -> tuple[int, ...]:
+        return self.layout.order[: -3 if self.layout.has_channel_axis else -2]
+
+    @property
+    def series_axis(self) -> int | None:
+        return self.stack_axes[-1] if self.layout.has_series_axis else None
+
+    @property
+    def series_length(self) -> int:
+        return 1 if self.series_axis is None else self.image.shape[self.series_axis]
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -80,19 +98,40 @@ class ImagePlan:
             grid = regular_blocks(self.layout.plane_shape, request.settings, _BLOCK_SIDE)
             return [
                 Part(self.with_plane_region(plane, block.core), block)
-                for plane in self._regions(extent)
+                for plane in self.planes()
                 for row in grid
                 for block in row
             ]
+        stack_axes = self.stack_axes[::-1]
+        if self.series_axis is not None:
+            # A part stays within one series.
+            stack_axes, room = (self.series_axis,), max(1, _LARGEST_PART // math.prod(extent))
+            extent[self.series_axis] = min(_SHORTEST_RUN, room)
         # A stored chunk that spans planes is decoded whole, so take all of its planes if they fit.
-        stack_axes = self._stack_axes()[::-1]
         for axis in stack_axes if self.image.chunks else ():
-            room = max(1, _LARGEST_PART // math.prod(extent))
-            extent[axis] = min(self.image.chunks[axis], self.image.shape[axis], room)
+            room = max(1, _LARGEST_PART * extent[axis] // math.prod(extent))
+            extent[axis] = min(max(self.image.chunks[axis], extent[axis]), room)
         for axis in stack_axes:
             room = max(1, PART_SIZE // math.prod(extent))
             extent[axis] = min(extent[axis] * room, self.image.shape[axis])
         return [Part(region) for region in self._regions(extent)]
+
+    def planes(self) -> list[Region]:
+        return self._regions(self._plane_extent())
+
+    def solves(self, region: Region) -> bool:
+        """Whether `region` holds more than alpha."""
+        return all(
+            span.start < solved.stop for span, solved in zip(region, self.solved, strict=True)
+        )
+
+    def series_of(self, part: Part) -> tuple[int, ...]:
+        """What the parts that share a study have in common."""
+        return tuple(span.start for span in self.with_series_span(part.region, slice(0, 0)))
+
+    def with_series_span(self, region: Region, span: slice) -> Region:
+        """`region`, in other planes of its series."""
+        return tuple(span if axis == self.series_axis else own for axis, own in enumerate(region))
 
     def with_plane_region(self, region: Region, plane_region: Region) -> Region:
         """`region`, with other rows and columns."""
@@ -107,12 +146,8 @@ class ImagePlan:
         )
         return self.layout.to_planes(pixels[without_alpha])
 
-    def _stack_axes(self) -> tuple[int, ...]:
-        return self.layout.order[: -3 if self.layout.has_channel_axis else -2]
-
     def _plane_extent(self) -> list[int]:
-        stack_axes = self._stack_axes()
-        return [1 if axis in stack_axes else n for axis, n in enumerate(self.image.shape)]
+        return [1 if axis in self.stack_axes else n for axis, n in enumerate(self.image.shape)]
 
     def _regions(self, extent: list[int]) -> list[Region]:
         spans = (
@@ -122,6 +157,14 @@ class ImagePlan:
         return list(product(*spans))
 
 
+def _series_axis(name: str | None, image: ImageInfo, taken: list[int | None]) -> int | None:
+    if name is None or name.lower() != AUTO:
+        return None if name is None else _axis(name, image.axes)
+    free = (axis for axis, length in enumerate(image.shape) if length > 1 and axis not in taken)
+    known = (axis for axis in free if image.axes[axis] in _SERIES_AXES)
+    return min(known, key=lambda axis: _SERIES_AXES.index(image.axes[axis]), default=None)
+
+
 def _axis(name: str, axes: str) -> int:
     if name.removeprefix("-").isdecimal() and -len(axes) <= int(name) < len(axes):
         return int(name) % len(axes)
@@ -129,5 +172,5 @@ def _axis(name: str, axes: str) -> int:
         return axes.rindex(name.upper())
     raise InputError(
         f"The image has no axis {name}: its axes are {axes}. Name one of those, by letter or "
-        "by number from 0, with --channel-axis and --plane-axes."
+        "by number from 0, with --series-axis, --channel-axis and --plane-axes."
     )

@@ -10,6 +10,8 @@ from .inputs import stamp_of
 
 # As `channel_axis`: solve every plane alone, even the samples of a colour image.
 NO_CHANNEL_AXIS = "none"
+# As `series_axis`: take it from each file, if that has one.
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,14 @@ class Request:
     marks: Marks[Path] = NO_MARKS
     channel_axis: str | None = None
     plane_axes: tuple[str, str] | None = None
+    series_axis: str | None = None
 
     def record(self) -> dict[str, Any]:
         """Everything that decides the result, as plain values. What is not set is left out."""
         chosen = self.settings.chosen()
         chosen |= self.marks.map(lambda path: [path.name, *stamp_of(path)]).given
         chosen |= {
+            "series_axis": self.series_axis,
             "channel_axis": self.channel_axis,
             "plane_axes": self.plane_axes and list(self.plane_axes),
         }

@@ -1,8 +1,9 @@
 """Read one part of an image, and solve it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,17 @@ from numpy.typing import NDArray
 
 from .._formats.base import ImageFile, Region
 from .._pipeline.arguments import Settings
+from .._pipeline.arrays.axes import Layout
 from .._pipeline.arrays.dtypes import difference
 from .._pipeline.arrays.marks import Marks
-from .._pipeline.denoise import denoise
+from .._pipeline.planes.blocks import Block, regular_blocks
+from .._pipeline.planes.series import REACH, Place, Series, Studied, evenly_spaced, neighbours_of
+from .._pipeline.planes.solve_planes import Plane, solve_planes
 from .._pipeline.planes.solve_tile import Survey, survey_plane
+from .._pipeline.planes.threads import Threads
 from .._pipeline.planes.tiles import sample_windows, within
-from .._pipeline.report import Tally
-from .._solver.arrays import Flags
+from .._pipeline.tally import Tally
+from .file_plane import FilePlane
 from .marks import read_marked
 from .plan import ImagePlan, Part
 
@@ -52,7 +57,7 @@ class PartSolver:
         """Of the plane that `part` is a block of; None if that plane is alpha."""
         windows = sample_windows(self.plan.layout.plane_shape)
         regions = [self.plan.with_plane_region(part.region, window) for window in windows]
-        samples = [self.plan.solved_planes(self.file.read(self.plan.index, r), r) for r in regions]
+        samples = [self._read_planes(region) for region in regions]
         if not samples[0].size:
             return None
         shape = samples[0].shape
@@ -61,45 +66,86 @@ class PartSolver:
         )
         return survey_plane(list(map(_only_plane, samples)), self.settings, marks)
 
-    def solve(
-        self, part: Part, survey: Survey | None, workers: int
-    ) -> tuple[NDArray[Any], NDArray[Any], Findings]:
-        """The part's reconstruction and noise, with the file's own axes."""
-        started = time.perf_counter()
-        block, region = part.block, part.region
-        if block is not None:
-            region = self.plan.with_plane_region(region, block.window)
-        window = self.file.read(self.plan.index, region)
-        image = window
-        if block is not None:
-            whole = (slice(None),) * window.ndim
-            image = window[self.plan.with_plane_region(whole, within(block.core, block.window))]
-        denoised = image.copy()
-        planes, target = (self.plan.solved_planes(array, region) for array in (window, denoised))
-        if not planes.size:
-            return denoised, difference(image, denoised), Findings()
+    def study(self, part: Part, workers: int) -> Studied:
+        """Of the series that `part` is cut from."""
+        block, length = self._block(part), self.plan.series_length
+        window = self.plan.with_plane_region(part.region, block.window)
+        regions = (
+            self.plan.with_series_span(window, slice(i, i + 1)) for i in evenly_spaced(length)
+        )
+        sample = [FilePlane(self.file, self.plan, region) for region in regions]
+        return block.study(sample, self.settings, workers) if self.plan.solves(window) else {}
 
-        marks = self._marks(region, planes.shape)
-        if block is None or survey is None:
-            keywords: dict[str, Any] = vars(self.settings) | marks.given
-            result = denoise(planes, **keywords, channel_axis=-3, workers=workers)
-            target[...], report = result.denoised, result.report
-            del result  # Its sparse array is as large as the one made below.
-        else:
-            restored, impulses = block.solve(
-                _only_plane(planes), marks.map(_only_plane), survey, self.settings, workers
+    def solve(
+        self, part: Part, survey: Survey | None, workers: int, studied: Studied | None = None
+    ) -> tuple[NDArray[Any], NDArray[Any], Findings]:
+        """The part's reconstruction and noise, with the file's own axes.
+
+        A block needs its plane's `survey`, and a piece of a series needs that to be `studied`.
+        """
+        started = time.perf_counter()
+        block = self._block(part)
+        region = self.plan.with_plane_region(part.region, block.window)
+        window = self.file.read(self.plan.index, region)
+        whole = (slice(None),) * window.ndim
+        core = self.plan.with_plane_region(whole, within(block.core, block.window))
+        denoised, findings = window.copy(), Findings()
+        if self.plan.solves(region):
+            source, target = (
+                self.plan.solved_planes(array, region) for array in (window, denoised)
             )
-            tally = Tally()
-            tally.add(survey, _only_plane(target), impulses)
-            target[...], report = restored, tally.report(self.settings, marks.mask is not None, 0.0)
+            series_axis = -4 if self.plan.layout.has_series_axis else None
+            layout = Layout.of(source.shape, channel_axis=-3, series_axis=series_axis)
+            tally = Tally(layout, self.settings, self.mark_files.mask is not None)
+            planes = self._planes(source, region, survey, studied)
+            with Threads(workers, None, 0) as threads:
+                for solved in solve_planes(planes, block.tiles, self.settings, threads):
+                    target[solved.plane.index][:, *solved.tile.core] = solved.denoised
+                    tally.add(solved.cut_to(within(block.core, block.window)))
+            report = tally.report(time.perf_counter() - started)
+            findings = Findings(tally.values, report.impulses or 0, report.noise, report.seconds)
         if bits := self.plan.image.bits:
             np.minimum(denoised, 2**bits - 1, out=denoised)
-        sparse = difference(image, denoised)
-        seconds = time.perf_counter() - started
-        return denoised, sparse, Findings(target.size, report.impulses or 0, report.noise, seconds)
+        return denoised[core], difference(window[core], denoised[core]), findings
 
-    def _marks(self, region: Region, shape: tuple[int, ...]) -> Marks[Flags]:
-        return self.mark_files.map(lambda file: read_marked(file, self.plan, region, shape))
+    def _block(self, part: Part) -> Block:
+        shape = self.plan.layout.plane_shape
+        return part.block or regular_blocks(shape, self.settings, max(shape))[0][0]
+
+    def _planes(
+        self, source: NDArray[Any], region: Region, survey: Survey | None, studied: Studied | None
+    ) -> Iterator[Plane]:
+        marks = self.mark_files.map(lambda file: read_marked(file, self.plan, region, source.shape))
+        places = self._places(source, region, studied)
+        for index in np.ndindex(source.shape[:-3]):
+            yield Plane(
+                source[index], marks.map(itemgetter(index)), survey, index, next(places, None)
+            )
+
+    def _places(
+        self, source: NDArray[Any], region: Region, studied: Studied | None
+    ) -> Iterator[Place]:
+        if self.plan.series_axis is None:
+            return
+        if studied is None:
+            for index in np.ndindex(source.shape[:-4]):
+                yield from map(Series(source[index], self.settings).place, range(source.shape[-4]))
+            return
+        own, length = region[self.plan.series_axis], self.plan.series_length
+        before = slice(max(own.start - REACH, 0), own.start)
+        after = slice(own.stop, min(own.stop + REACH, length))
+        planes: dict[int, NDArray[Any]] = {}
+        for span in (before, own, after):
+            if span.start < span.stop:
+                spanned = self.plan.with_series_span(region, span)
+                read = source if span is own else self._read_planes(spanned)
+                planes.update(enumerate(read.reshape(read.shape[-4:]), span.start))
+        for at in range(own.start, own.stop):
+            near = neighbours_of(at, length)
+            yield Place({distance: planes[i] for distance, i in near.items()}, studied)
+
+    def _read_planes(self, region: Region) -> NDArray[Any]:
+        return self.plan.solved_planes(self.file.read(self.plan.index, region), region)
 
 
 def _only_plane(planes: NDArray[Any]) -> NDArray[Any]:

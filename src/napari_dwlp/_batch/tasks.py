@@ -15,6 +15,7 @@ from dask.task_spec import Task, TaskRef
 from .._formats import open_image_file
 from .._formats.base import ROLES, ImageFile, Role, Sliceable
 from .._pipeline.arrays.marks import Marks
+from .._pipeline.planes.series import Studied
 from .._pipeline.planes.solve_tile import Survey
 from .job import Job
 from .outcomes import Failure, Written
@@ -58,11 +59,15 @@ def steps_of(job: Job, threads: int, keys: Iterator[str]) -> list[Step]:
     solved = []
     for plan in job.plans:
         survey = prepared
+        studies: dict[tuple[int, ...], TaskRef] = {}
         for part in plan.parts(job.request):
             if part.block is not None and not any(span.start for span in part.block.core):
                 survey = add(partial(_survey, plan, part), prepared)
+            if plan.series_length > 1 and plan.series_of(part) not in studies:
+                studies[plan.series_of(part)] = add(partial(_study, threads, plan, part), prepared)
+            studied = studies.get(plan.series_of(part), prepared)
             solve = partial(_solve_and_stage, threads, plan, part)
-            solved.append(add(solve, survey, values=part.size))
+            solved.append(add(solve, survey, studied, values=part.size))
     total = add(_total, *solved)
     add(_written, total, *(add(partial(_write_staged, role), total) for role in ROLES))
     return steps
@@ -90,13 +95,23 @@ def _survey(plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Survey | 
     return files.solver(job, plan).survey(part)
 
 
+def _study(threads: int, plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Studied:
+    files = _shared_files(job.path, job.request.marks, job.scratch)
+    return files.solver(job, plan).study(part, threads)
+
+
 def _solve_and_stage(
-    threads: int, plan: ImagePlan, part: Part, job: Job, survey: Survey | None
+    threads: int,
+    plan: ImagePlan,
+    part: Part,
+    job: Job,
+    survey: Survey | None,
+    studied: Studied | None,
 ) -> Findings:
     if findings := staged_findings(job, plan, part):
         return findings
     files = _shared_files(job.path, job.request.marks, job.scratch)
-    denoised, sparse, findings = files.solver(job, plan).solve(part, survey, threads)
+    denoised, sparse, findings = files.solver(job, plan).solve(part, survey, threads, studied)
     stage_part(job, plan, part, [denoised, sparse], findings)
     return findings
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from .._errors import InputError
+from .._solver.detection.noise import Wanted
 from .._solver.guided.settings import GuidedSettings
 from .._solver.paper.settings import PaperSettings
 from .arrays.checks import check_choice, checked_number
@@ -54,16 +55,31 @@ class Settings:
     def guided(self) -> bool:
         return self.method == "guided"
 
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(
+            levels=self.noise != "outliers",
+            outliers=self.noise != "salt-and-pepper",
+            bright=self.polarity != "dark",
+            dark=self.polarity != "bright",
+            sensitivity=self.sensitivity,
+        )
+
     def solver(self, density: float) -> GuidedSettings | PaperSettings:
         """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
         return _resolve(self, density)
 
-    def check_takes(self, marks: Marks[Any]) -> None:
-        """Refuse a map where it, or a setting beside it, would be ignored."""
-        to_repair = [name for name in marks.given if name != "protect"]
-        if to_repair and not self.guided:
-            raise self._only_guided(", ".join(to_repair))
-        unused = ", ".join(filter(None, [self._changed(*_DETECTION), *to_repair[1:]]))
+    def check_takes(self, marks: Marks[Any], series: bool = False) -> None:
+        """Refuse a map or a series axis where it, or a setting beside it, would be ignored."""
+        guiding = [name for name in marks.given if name != "protect"] + ["series_axis"] * series
+        if guiding and not self.guided:
+            raise self._only_guided(", ".join(guiding))
+        if series and not self.wanted.outliers:
+            raise InputError(
+                f"noise={self.noise!r} is found by its values, so there is no use for series_axis. "
+                "Leave that at its default, or use noise='auto'."
+            )
+        unused = ", ".join(filter(None, [self._changed(*_DETECTION), *guiding[1:]]))
         if marks.mask is not None and unused:
             raise InputError(
                 f"A mask replaces detection, so there is no use for {unused}. "

@@ -2,26 +2,28 @@
 
 import math
 import time
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
 from .arguments import Settings
 from .arrays.axes import Layout
-from .arrays.checks import checked_image
+from .arrays.checks import check_progress, checked_image
 from .arrays.dtypes import difference, exact_sparse_dtype
 from .arrays.marks import Marks
 from .arrays.memory import require_memory
 from .lazy.dask_arrays import checked_lazy_image, is_lazy
 from .options import GuidedOptions
 from .paper_options import PaperOptions
+from .planes.series import Series
 from .planes.solve_planes import Plane, progress_steps, solve_planes
 from .planes.threads import Progress, Threads
 from .planes.tiles import tiles_of
-from .report import DenoiseResult, Tally
+from .report import DenoiseResult
+from .tally import Tally
 
 
 def denoise(
@@ -35,6 +37,7 @@ def denoise(
     mask: Any = None,
     defects: Any = None,
     protect: Any = None,
+    series_axis: int | None = None,
     channel_axis: int | None = None,
     plane_axes: tuple[int, int] | None = None,
     options: GuidedOptions | PaperOptions | None = None,
@@ -47,13 +50,14 @@ def denoise(
     ----------
     image
         Integers or floats. NaN, infinity and masked values mean "no data" and stay as they are.
-        Every axis other than the plane's and `channel_axis` is a stack of independent planes.
+        Every axis other than the plane's, `channel_axis` and `series_axis` is a stack of
+        independent planes.
         A dask or zarr array gives dask arrays at once, which are solved as they are read.
     method
         "guided" finds the impulses and changes nothing else. "dwlp" is the paper's solver, which
         rebuilds every pixel, and "dwlp-11", "pcp", "wnnm-rpca", "wsnm-rpca" and "wsnm-l1" are its
-        rivals. `quality`, `noise`, `polarity`, `sensitivity`, `mask` and `defects` belong to
-        "guided".
+        rivals. `quality`, `noise`, `polarity`, `sensitivity`, `mask`, `defects` and
+        `series_axis` belong to "guided".
     quality
         "fast", or "best", which is closer to the truth and much slower.
     noise
@@ -69,11 +73,14 @@ def denoise(
         Boolean, shaped as `mask`: always repair these pixels, and detect the rest too.
     protect
         Boolean, shaped as `mask`: never change these pixels, even under `mask` or `defects`.
+    series_axis
+        The axis along which one camera saw nearly one scene: time, z, angle or wavelength. The
+        other planes then help to tell the camera's defects and passing hits from what is real.
     channel_axis
         The axis of the colour channels, which are solved together. Four channels on the last axis
         are RGBA, and alpha passes through.
     plane_axes
-        The two image axes; by default the last two that are not `channel_axis`.
+        The two image axes; by default the last two that are not named as another.
     options
         The method's own settings.
     workers
@@ -88,12 +95,11 @@ def denoise(
     """
     settings = Settings(method, quality, noise, polarity, sensitivity, options)
     marks = Marks(mask, defects, protect)
-    settings.check_takes(marks)
-    if not (progress is None or callable(progress)):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+    settings.check_takes(marks, series_axis is not None)
+    check_progress(progress)
     lazy = is_lazy(image)
     image = checked_lazy_image(image, progress) if lazy else checked_image(image)
-    layout = Layout.of(image.shape, channel_axis, plane_axes)
+    layout = Layout.of(image.shape, channel_axis, plane_axes, series_axis)
     layout.check_fits(settings.solver(0.0).patch)
     if lazy:
         from .lazy.graph import denoise_lazy  # dask.array takes a while to import.
@@ -122,12 +128,9 @@ def _denoise_in_memory(
     outputs[0][..., alpha, :, :] = np.ma.getdata(source)[..., alpha, :, :]
 
     stack = source.shape[:-3]
-    planes = (
-        Plane(source[i][solved_channels], marks.map(itemgetter((*i, solved_channels))), index=i)
-        for i in np.ndindex(stack)
-    )
+    planes = _planes(source[..., solved_channels, :, :], layout, marks, settings)
     tiles = tiles_of(layout.plane_shape, settings)
-    tally = Tally()
+    tally = Tally(layout, settings, marks.mask is not None)
     total = progress_steps(math.prod(stack) * len(tiles), layout.channels, settings)
     with Threads(workers, progress, total) as threads:
         for solved in solve_planes(planes, tiles, settings, threads):
@@ -136,10 +139,20 @@ def _denoise_in_memory(
             parts = (solved.denoised, removed, solved.impulses)
             for output, part in zip(outputs, parts, strict=True):
                 output[where] = part
-            tally.add(solved.survey, source[where], solved.impulses)
+            tally.add(solved)
 
     if np.ma.isMaskedArray(image):
         still_missing = np.ma.getmaskarray(image) & ~impulses
         denoised = np.ma.masked_array(denoised, still_missing)
-    report = tally.report(settings, marks.mask is not None, time.perf_counter() - started)
+    report = tally.report(time.perf_counter() - started)
     return DenoiseResult(denoised, sparse, impulses, report)
+
+
+def _planes(source: Any, layout: Layout, marks: Marks[Any], settings: Settings) -> Iterator[Plane]:
+    series = None
+    for index in np.ndindex(source.shape[:-3]):
+        if layout.has_series_axis and index[-1] == 0:
+            series = Series(source[index[:-1]], settings)
+        place = None if series is None else series.place(index[-1])
+        marked = marks.map(itemgetter((*index, slice(layout.channels))))
+        yield Plane(source[index], marked, index=index, place=place)

@@ -1,12 +1,14 @@
 """What `denoise` returns, and how it is put into words."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .arguments import Settings
-from .planes.solve_tile import Survey
+from .kinds import MAPPED
+
+_PLURAL = r"s\b"
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,17 @@ class Report:
     seconds: float
     #: The channels solved together. Each counts as a value of its own.
     channels: int = 1
+    #: How many hot pixels, tracks and so on there were in all planes, salt and pepper aside.
+    found: dict[str, int] | None = None
+    #: With a series axis, the same for the camera's fixed defects, which `found` leaves out.
+    fixed: dict[str, int] | None = None
+    #: Whether a fourth channel was passed through as alpha.
+    alpha: bool = False
 
     def __str__(self) -> str:
+        return self._outcome() + " The fourth channel was passed through as alpha." * self.alpha
+
+    def _outcome(self) -> str:
         if self.impulses is None or self.density is None:
             return "Each plane is solved when it is first read."
         time = f"{self.seconds:.2f} s" if self.seconds < 10 else f"{self.seconds:.0f} s"
@@ -44,12 +55,28 @@ class Report:
         return f"Found {self._kind()}: {count}, repaired in {time}.{outcome}"
 
     def _kind(self) -> str:
-        outliers = "impulses of varying value"
+        found = dict(self.found or {})
+        mapped = [_counted(MAPPED, found.pop(MAPPED))] if MAPPED in found else []
+        others = [_counted(*pair) for pair in found.items()]
+        if self.found is None and self.noise != "salt-and-pepper":  # From the first release.
+            others = ["outliers"]
+        if self.fixed is not None:
+            fixed = [_counted(*pair) for pair in self.fixed.items()]
+            groups = {"fixed defects": fixed, "transient hits": others}
+            others = [f"{name} ({_listed(parts)})" for name, parts in groups.items() if parts]
         if self.noise == "outliers":
-            return outliers
+            return _listed(others + mapped)
         values = " and ".join(f"{v}" if isinstance(v, int) else f"{v:.6g}" for v in self.levels)
-        fixed = "salt-and-pepper noise" + (f" at {values}" if 0 < len(self.levels) <= 2 else "")
-        return f"{fixed}, and {outliers}" if self.noise == "mixed" else fixed
+        salt = "salt-and-pepper noise" + (f" at {values}" if 0 < len(self.levels) <= 2 else "")
+        return f"{salt}, and {_listed(others + mapped)}" if others or mapped else salt
+
+
+def _counted(kind: str, count: int) -> str:
+    return f"{count:,} {kind if count != 1 else re.sub(_PLURAL, '', kind, count=1)}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,45 +90,3 @@ class DenoiseResult:
     #: True at the values judged to be impulses.
     mask: Any
     report: Report
-
-
-@dataclass
-class Tally:
-    """The counts behind a report, gathered tile by tile."""
-
-    channels: int = 1
-    values: int = 0
-    impulses: int = 0
-    at_levels: int = 0
-    levels: frozenset[float] = frozenset()
-    #: The highest surveyed density, at which the solver's settings are reported.
-    surveyed_density: float = 0.0
-
-    def add(self, survey: Survey, image: Any, impulses: Any) -> None:
-        """Count one solved (C, y, x) piece of `image`."""
-        self.channels = len(impulses)
-        self.values += impulses.size
-        self.impulses += int(np.count_nonzero(impulses))
-        for level in survey.levels:
-            self.at_levels += int(np.count_nonzero((np.ma.getdata(image) == level) & impulses))
-        self.levels |= set(survey.levels)
-        self.surveyed_density = max(self.surveyed_density, survey.density)
-
-    def report(self, settings: Settings, masked: bool, seconds: float) -> Report:
-        return Report(
-            method=settings.method,
-            noise="mask" if masked else self._noise(settings),
-            levels=tuple(sorted(self.levels)) if self.at_levels else (),
-            density=self.impulses / self.values,
-            impulses=self.impulses,
-            settings=settings.record(self.surveyed_density, masked),
-            seconds=seconds,
-            channels=self.channels,
-        )
-
-    def _noise(self, settings: Settings) -> str:
-        if not self.impulses:
-            return "none"
-        if self.at_levels == self.impulses or settings.noise == "salt-and-pepper":
-            return "salt-and-pepper"
-        return "mixed" if self.at_levels else "outliers"

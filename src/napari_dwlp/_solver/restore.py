@@ -10,6 +10,9 @@ from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint, Estimate
 from .guided.settings import GuidedSettings, for_colour
 from .guided.start import smoothly_filled
+from .series.lines import find_lines
+from .series.residuals import CROWDED
+from .series.transient import Context, Judge
 
 #: More channels are solved in sets of this size, so that the cost stays linear in their number.
 _CHANNELS_TOGETHER = 3
@@ -28,20 +31,31 @@ def detect_and_repair(
     settings: GuidedSettings,
     checkpoint: Checkpoint,
     defects: Flags | None = None,
-) -> tuple[Floats, Flags]:
-    """The restored tile and its impulses, which include the `defects` wherever there are data."""
+    contexts: Sequence[Context] | None = None,
+) -> tuple[Floats, Flags, Flags | None]:
+    """The restored tile, its impulses, and given the `contexts` of a series, its fixed defects.
+
+    The impulses include the `defects` wherever there are data.
+    """
     seen = x if defects is None else blanked(x, defects)
     # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
-    verdicts = [
-        detect(channel, noise, wanted, settings, checkpoint)
-        for channel, noise in zip(seen, noises, strict=True)
-    ]
+    verdicts, fixed = [], None if contexts is None else np.zeros(x.shape, bool)
+    for channel, (y, noise) in enumerate(zip(seen, noises, strict=True)):
+        lines = _bad_lines(y, noise, wanted)
+        y = y if lines is None else blanked(y, lines)
+        if contexts is None or fixed is None:
+            verdicts.append(detect(y, noise, wanted, settings, checkpoint))
+        else:
+            judge = Judge(seen[channel], noise, contexts[channel], wanted.sensitivity)
+            fixed[channel] = judge.fixed()
+            y = blanked(y, fixed[channel])
+            verdicts.append(judge.revised(y, detect(y, noise, wanted, settings, checkpoint)))
     doubt = stacked([verdict.doubt for verdict in verdicts])
     start = stacked([verdict.picture for verdict in verdicts])
     unknown = doubt > 0.5
     impulses = unknown & ~np.isnan(x)
     if not impulses.any():
-        return x, impulses
+        return x, impulses, fixed
     trusted = np.flatnonzero(~unknown & (start != x))
     start.ravel()[trusted] = x.take(trusted)
     restored = _solve(start, unknown, impulses, noises, settings, checkpoint)
@@ -55,7 +69,13 @@ def detect_and_repair(
         impulses &= x > restored
     if defects is not None:
         impulses |= defects & ~np.isnan(x)
-    return restored, impulses
+    return restored, impulses, fixed
+
+
+def _bad_lines(y: Floats, noise: Noise, wanted: Wanted) -> Flags | None:
+    """Among crowded impulses no line can be told, and a drawing would pass for a noisy picture."""
+    searched = wanted.outliers and noise.density < CROWDED
+    return find_lines(y, wanted.sensitivity) if searched else None
 
 
 def repair(

@@ -31,9 +31,18 @@ class Layout:
     has_channel_axis: bool
     channels: int
     plane_shape: tuple[int, int]
+    #: Whether the last axis of the stack is a series.
+    has_series_axis: bool = False
+    has_alpha: bool = False
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], channel_axis: Any = None, plane_axes: Any = None) -> Self:
+    def of(
+        cls,
+        shape: tuple[int, ...],
+        channel_axis: Any = None,
+        plane_axes: Any = None,
+        series_axis: Any = None,
+    ) -> Self:
         ndim = len(shape)
         if ndim - (channel_axis is not None) < 2:
             beside = "" if channel_axis is None else " beside channel_axis"
@@ -41,21 +50,35 @@ class Layout:
         if 0 in shape:
             raise InputError(f"The image is empty: its shape is {shape}. Pass one with pixels.")
         channel = [] if channel_axis is None else [checked_axis("channel_axis", channel_axis, ndim)]
+        series = [] if series_axis is None else [checked_axis("series_axis", series_axis, ndim)]
+        if series and ndim - len(channel) < 3:
+            raise InputError(
+                f"An image of shape {shape} is one plane, so it has no axis left for series_axis. "
+                "Pass a stack of planes."
+            )
         if plane_axes is not None:
             plane = _checked_plane_axes(plane_axes, channel, ndim)
-        elif not channel and ndim > 2 and shape[-1] in (3, 4):
+        elif not channel and ndim > 2 and shape[-1] in (3, 4) and series != [ndim - 1]:
             raise InputError(
                 f"The last axis of shape {shape} looks like colour. Pass channel_axis=-1, "
                 "or name the two image axes with plane_axes."
             )
         else:
-            plane = [axis for axis in range(ndim) if axis not in channel][-2:]
-        stack = [axis for axis in range(ndim) if axis not in channel + plane]
+            plane = [axis for axis in range(ndim) if axis not in channel + series][-2:]
+        if set(series) & set(channel + plane):
+            raise InputError(
+                f"series_axis={series_axis} is also channel_axis or one of plane_axes. "
+                "Name an axis along which planes follow each other, such as time or z."
+            )
+        stack = [axis for axis in range(ndim) if axis not in channel + plane + series]
+        channels = solved_channels(shape, channel[0]) if channel else 1
         return cls(
-            order=(*stack, *channel, *plane),
+            order=(*stack, *series, *channel, *plane),
             has_channel_axis=bool(channel),
-            channels=solved_channels(shape, channel[0]) if channel else 1,
+            channels=channels,
             plane_shape=(shape[plane[0]], shape[plane[1]]),
+            has_series_axis=bool(series),
+            has_alpha=bool(channel) and channels < shape[channel[0]],
         )
 
     def to_planes(self, array: Array) -> Array:

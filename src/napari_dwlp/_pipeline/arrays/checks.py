@@ -25,6 +25,11 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
+def check_progress(progress: Any) -> None:
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+
+
 def check_dtype(dtype: np.dtype[Any]) -> None:
     """Refuse data that are not intensities."""
     if dtype.kind == "b":

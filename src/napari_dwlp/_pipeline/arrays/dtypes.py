@@ -37,6 +37,10 @@ class Scale:
         # Halves, because the difference of two large floats may overflow.
         return cls(middle, high / 2 - low / 2 if isinstance(low, float) else (high - low) / 2)
 
+    def step(self, dtype: np.dtype[Any]) -> float:
+        """How far apart integers are for the solver; zero for floats."""
+        return 1 / (self.unit or 1) if dtype.kind in "iu" else 0.0
+
     def to_solver(self, values: NDArray[Any]) -> Floats:
         """A C-contiguous float32 copy, with NaN wherever there are no data."""
         data = np.ma.getdata(values)

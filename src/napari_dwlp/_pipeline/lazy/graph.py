@@ -1,11 +1,11 @@
 """`denoise` as a dask graph: a survey of each plane, and a task for each block of its tiles.
 
 Tasks take their pixels straight from the input's chunks, so nothing is rechunked, and the result
-cannot depend on the chunking.
+cannot depend on the chunking. A series adds a study of each block, which all its planes share.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -25,6 +25,7 @@ from ..arrays.axes import Layout
 from ..arrays.dtypes import difference, sparse_dtype
 from ..arrays.marks import Marks
 from ..planes.blocks import Block, blocks_of_whole_tiles
+from ..planes.series import Place, Studied, evenly_spaced, neighbours_of
 from ..planes.solve_tile import Survey, survey_plane
 from ..planes.threads import checked_workers
 from ..planes.tiles import Region, sample_windows, within
@@ -69,8 +70,9 @@ def denoise_lazy(
         if math.prod(stack + _grid_shape(grid)) <= _COMFORTABLE_TASKS:
             break
 
-    solver = _Solver(settings, layout.channels, Memo(_MEMO_BYTES, checked_workers(workers)))
-    tasks = _Tasks(source, marks, grid, solver)
+    memos = (Memo(_MEMO_BYTES, checked_workers(workers)) for _ in range(2))
+    solver = _Solver(settings, layout.channels, *memos)
+    tasks = _Tasks(source, marks, grid, solver, layout.has_series_axis)
     chunks = (
         *((1,) * length for length in stack),
         source.shape[-3:-2],
@@ -94,6 +96,7 @@ def denoise_lazy(
         impulses=None,
         settings=settings.record(0.0, marks.mask is not None),
         seconds=0.0,
+        alpha=layout.has_alpha,
     )
     return DenoiseResult(denoised, sparse, impulses, report)
 
@@ -104,12 +107,19 @@ class _Tasks(Layer):
     has_legacy_tasks = False
 
     def __init__(
-        self, source: Any, marks: Marks[Any], grid: list[list[Block]], solver: "_Solver"
+        self,
+        source: Any,
+        marks: Marks[Any],
+        grid: list[list[Block]],
+        solver: "_Solver",
+        series: bool,
     ) -> None:
         super().__init__()
         self.name = f"solve-{uuid4().hex}"
         self._survey_name = f"survey-{uuid4().hex}"
+        self._study_name = f"study-{uuid4().hex}"
         self._stack = source.shape[:-3]
+        self._is_series = series and self._stack[-1] > 1
         self._source = ChunkReader(source)
         self._marks = marks.map(ChunkReader)
         self._samples = sample_windows(source.shape[-2:])
@@ -119,22 +129,32 @@ class _Tasks(Layer):
     def __getitem__(self, key: Any) -> Task:
         if not self._is_mine(key):
             raise KeyError(key)
+        if key[0] == self._study_name:
+            return self._study(key)
         plane = key[1 : 1 + len(self._stack)]
         if key[0] == self._survey_name:
             return Task(key, self._solver.survey, *self._read(plane, self._samples))
         block = self._grid[key[-2]][key[-1]]
         survey = TaskRef((self._survey_name, *plane))
-        return Task(
-            key, self._solver.solve, plane, block, survey, *self._read(plane, [block.window])
-        )
+        inputs = [plane, block, survey, *self._read(plane, [block.window])]
+        if self._is_series:
+            near = neighbours_of(plane[-1], self._stack[-1])
+            inputs += [TaskRef(self._study_key(key)), list(near)]
+            inputs += self._windows(plane[:-1], near.values(), block)
+        return Task(key, self._solver.solve, *inputs)
 
     def __iter__(self) -> Iterator[Any]:
         planes = [range(length) for length in self._stack]
         yield from product([self._survey_name], *planes)
-        yield from product([self.name], *planes, [0], *map(range, _grid_shape(self._grid)))
+        blocks = [range(length) for length in _grid_shape(self._grid)]
+        if self._is_series:
+            yield from product([self._study_name], *planes[:-1], *blocks)
+        yield from product([self.name], *planes, [0], *blocks)
 
     def __len__(self) -> int:
-        return math.prod(self._stack) * (1 + math.prod(_grid_shape(self._grid)))
+        blocks = math.prod(_grid_shape(self._grid))
+        studies = math.prod(self._stack[:-1]) * blocks if self._is_series else 0
+        return math.prod(self._stack) * (1 + blocks) + studies
 
     def is_materialized(self) -> bool:
         return False
@@ -144,11 +164,27 @@ class _Tasks(Layer):
 
     def cull(self, keys: set[Any], all_hlg_keys: Any) -> tuple[Layer, dict[Any, set[Any]]]:
         wanted = set(filter(self._is_mine, keys))
-        wanted |= {(self._survey_name, *key[1 : 1 + len(self._stack)]) for key in wanted}
+        solved = [key for key in wanted if key[0] == self.name]
+        wanted |= {(self._survey_name, *key[1 : 1 + len(self._stack)]) for key in solved}
+        wanted |= set(map(self._study_key, solved if self._is_series else ()))
         tasks = {key: self[key] for key in sorted(wanted)}
         return MaterializedLayer(tasks), {
             key: set(task.dependencies) for key, task in tasks.items()
         }
+
+    def _study(self, key: Any) -> Task:
+        """A study that is remembered depends on nothing, so its sample is not read again."""
+        if (studied := self._solver.studies.peek(key)) is not None:
+            return Task(key, partial(dict, studied))
+        block = self._grid[key[-2]][key[-1]]
+        sample = self._windows(key[1:-2], evenly_spaced(self._stack[-1]), block)
+        return Task(key, partial(self._solver.study, key, block), *sample)
+
+    def _study_key(self, solving: Any) -> tuple[Any, ...]:
+        return (self._study_name, *solving[1 : len(self._stack)], *solving[-2:])
+
+    def _windows(self, series: tuple[int, ...], planes: Iterable[int], block: Block) -> list[Task]:
+        return [self._source.task((*series, index), [block.window]) for index in planes]
 
     def _read(self, plane: tuple[int, ...], regions: list[Region]) -> tuple[Task, Task]:
         """The tasks that give the pixels and the marks of `regions`."""
@@ -156,7 +192,7 @@ class _Tasks(Layer):
         return self._source.task(plane, regions), Task(None, Marks, *vars(marks).values())
 
     def _is_mine(self, key: Any) -> bool:
-        return isinstance(key, tuple) and key[0] in (self.name, self._survey_name)
+        return isinstance(key, tuple) and key[0] in (self.name, self._survey_name, self._study_name)
 
 
 @dataclass(frozen=True)
@@ -166,6 +202,14 @@ class _Solver:
     settings: Settings
     channels: int
     memo: Memo
+    #: Remembered by place, and apart, so that browsing the planes does not push them out.
+    studies: Memo
+
+    def study(self, key: Any, block: Block, *sample: list[NDArray[Any]]) -> Studied:
+        windows = [window[: self.channels] for (window,) in sample]
+        compute = partial(block.study, windows, self.settings)
+        studied: Studied = self.studies.get(key, compute, _size_of)
+        return studied
 
     def survey(self, samples: list[NDArray[Any]], marks: Marks[list[Flags]]) -> Survey:
         samples = [sample[: self.channels] for sample in samples]
@@ -181,12 +225,18 @@ class _Solver:
         survey: Survey,
         windows: list[NDArray[Any]],
         marks: Marks[list[Flags]],
+        studied: Studied | None = None,
+        distances: Iterable[int] = (),
+        *neighbours: list[NDArray[Any]],
     ) -> _Parts:
         (window,) = windows
         solved = slice(self.channels)
         marked = marks.map(lambda windows: windows[0][solved])
-        compute = partial(block.solve, window[solved], marked, survey, self.settings)
-        key = tokenize(block.core, survey, window, marked.given)
+        near = {at: one[solved] for at, (one,) in zip(distances, neighbours, strict=True)}
+        place = None if studied is None else Place(near, studied)
+        compute = partial(block.solve, window[solved], marked, survey, self.settings, place)
+        series = place and (plane[:-1], near)
+        key = tokenize(block.core, survey, window, marked.given, series)
         image = window[:, *within(block.core, block.window)]
         denoised, impulses = np.array(np.ma.getdata(image)), np.zeros(image.shape, bool)
         denoised[solved], impulses[solved] = self.memo.get(
@@ -197,6 +247,10 @@ class _Solver:
             denoised = np.ma.masked_array(denoised, np.ma.getmaskarray(image) & ~impulses)
         stack_axes = (None,) * len(plane)
         return _Parts((denoised[stack_axes], sparse[stack_axes], impulses[stack_axes]))
+
+
+def _size_of(studied: Studied) -> int:
+    return sum(_SURVEY_BYTES + study.nbytes for study in studied.values())
 
 
 def _part(parts: _Parts, index: int) -> NDArray[Any]:

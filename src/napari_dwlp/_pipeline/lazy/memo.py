@@ -25,7 +25,17 @@ class Memo:
     def __reduce__(self) -> tuple[Any, ...]:
         return Memo, (self._capacity, self._concurrency)
 
-    def get(self, key: Hashable, compute: Callable[[], Any], size_bytes: int) -> Any:
+    def peek(self, key: Hashable) -> Any:
+        """What is remembered under `key`, or None."""
+        with self._lock:
+            if key not in self._kept:
+                return None
+            self._kept.move_to_end(key)
+            return self._kept[key][0]
+
+    def get(
+        self, key: Hashable, compute: Callable[[], Any], size_bytes: int | Callable[[Any], int]
+    ) -> Any:
         with self._lock:
             if key in self._kept:
                 self._kept.move_to_end(key)
@@ -36,7 +46,7 @@ class Memo:
             try:
                 with self._turns:
                     value = compute()
-                self._keep(key, value, size_bytes)
+                self._keep(key, value, size_bytes(value) if callable(size_bytes) else size_bytes)
                 own.set_result(value)
             except BaseException as error:
                 own.set_exception(error)

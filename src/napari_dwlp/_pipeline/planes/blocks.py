@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..._solver.arrays import Flags
 from ..arguments import Settings
 from ..arrays.marks import Marks
+from .series import Place, Studied, Studies
 from .solve_planes import Plane, solve_planes
 from .solve_tile import Survey
 from .threads import Threads
@@ -36,23 +37,33 @@ class Block:
         rows, columns = (slice(s[0][1].start, s[-1][1].stop) for s in (self.rows, self.columns))
         return rows, columns
 
+    @property
+    def tiles(self) -> list[Tile]:
+        """Counted from the corner of the window."""
+        return [
+            Tile(*(within(region, self.window) for region in zip(row, column, strict=True)))
+            for row, column in product(self.rows, self.columns)
+        ]
+
+    def study(self, sample: Sequence[Any], settings: Settings, workers: int = 1) -> Studied:
+        """From the (C, y, x) data of the window in each plane of a series' sample."""
+        with Threads(workers, None, 0) as threads:
+            return Studies(sample, settings).of_all(self.tiles, threads)
+
     def solve(
         self,
         window: NDArray[Any],
         marks: Marks[Flags],
         survey: Survey,
         settings: Settings,
-        workers: int = 1,
+        place: Place | None = None,
     ) -> tuple[NDArray[Any], Flags]:
         """The core as a run on the whole plane gives it, from the (C, y, x) data of the window."""
         core = within(self.core, self.window)
-        tiles = [
-            Tile(*(within(region, self.window) for region in zip(row, column, strict=True)))
-            for row, column in product(self.rows, self.columns)
-        ]
+        plane = Plane(window, marks, survey, place=place)
         denoised, impulses = np.empty(window.shape, window.dtype), np.empty(window.shape, bool)
-        with Threads(workers, None, 0) as threads:
-            for solved in solve_planes([Plane(window, marks, survey)], tiles, settings, threads):
+        with Threads(1, None, 0) as threads:
+            for solved in solve_planes([plane], self.tiles, settings, threads):
                 denoised[:, *solved.tile.core] = solved.denoised
                 impulses[:, *solved.tile.core] = solved.impulses
         return denoised[:, *core], impulses[:, *core]

@@ -1,7 +1,7 @@
 """Solve planes tile by tile on a pool of threads."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from ..._solver.arrays import Flags
 from ..arguments import Settings
 from ..arrays.marks import NO_MARKS, Marks
+from .series import Place
 from .solve_tile import Survey, solve_tile, survey_plane
 from .threads import Progress, Threads
-from .tiles import Region, Tile, overlap, sample_windows, tiles_of, within
+from .tiles import Region, Tile, overlap, read_region, sample_windows, tiles_of, within
 
 # The paper's solver takes seconds over one channel of a tile, so it reports parts of that.
 _PAPER_STEPS = 100
@@ -26,6 +27,7 @@ class Plane:
     marks: Marks[Any] = NO_MARKS
     survey: Survey | None = None
     index: tuple[int, ...] = ()
+    place: Place | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,21 @@ class Solved:
     tile: Tile
     denoised: NDArray[Any]
     impulses: Flags
+    #: In a series, those of the impulses that are the camera's fixed defects.
+    fixed: Flags | None
+
+    def cut_to(self, region: Region) -> "Solved":
+        """The part of the core that lies in `region`, which must touch it."""
+        core = overlap(self.tile.core, region)
+        assert core is not None
+        part = (slice(None), *within(core, self.tile.core))
+        return replace(
+            self,
+            tile=Tile(core, self.tile.window),
+            denoised=self.denoised[part],
+            impulses=self.impulses[part],
+            fixed=None if self.fixed is None else self.fixed[part],
+        )
 
 
 def progress_steps(tile_count: int, channels: int, settings: Settings) -> int:
@@ -51,15 +68,22 @@ def solve_planes(
         if plane.survey is not None:
             return plane, plane.survey
         windows = sample_windows(plane.data.shape[1:])
-        marks = plane.marks.map(lambda one: [_read(one, w) for w in windows])
-        return plane, survey_plane([_read(plane.data, w) for w in windows], settings, marks)
+        marks = plane.marks.map(lambda one: [read_region(one, w) for w in windows])
+        return plane, survey_plane([read_region(plane.data, w) for w in windows], settings, marks)
 
     def solve(job: tuple[Plane, Survey, Tile]) -> Solved:
         plane, survey, tile = job
-        marks = plane.marks.map(lambda one: _read(one, tile.window))
-        window = _read(plane.data, tile.window)
+        marks = plane.marks.map(lambda one: read_region(one, tile.window))
+        window = read_region(plane.data, tile.window)
         cores = solve_tile(
-            window, tile, survey, settings, marks, run=run_batches, checkpoint=threads.checkpoint
+            window,
+            tile,
+            survey,
+            settings,
+            marks,
+            plane.place,
+            run=run_batches,
+            checkpoint=threads.checkpoint,
         )
         return Solved(plane, survey, tile, *cores)
 
@@ -85,30 +109,24 @@ def solve_region(
     settings: Settings,
     *,
     marks: Marks[Any] = NO_MARKS,
+    place: Place | None = None,
     survey: Survey | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> tuple[NDArray[Any], Flags, Survey]:
-    """Exactly what a full run gives inside `region` of a (C, Y, X) plane, at the region's cost."""
+    """Exactly what a full run gives inside `region` of a (C, Y, X) plane, at the region's cost.
+
+    The plane's `marks` have its shape, and its `place` comes from its `Series`.
+    """
     rows, columns = (slice(*s.indices(n)[:2]) for s, n in zip(region, plane.shape[1:], strict=True))
     region = rows, columns
-    parts = [(tile, overlap(tile.core, region)) for tile in tiles_of(plane.shape[1:], settings)]
-    shared = [part for _, part in parts if part]
-    tiles = [tile for tile, part in parts if part]
+    tiles = [tile for tile in tiles_of(plane.shape[1:], settings) if overlap(tile.core, region)]
     shape = (plane.shape[0], rows.stop - rows.start, columns.stop - columns.start)
     denoised, impulses = np.empty(shape, plane.dtype), np.empty(shape, bool)
     with Threads(workers, progress, progress_steps(len(tiles), shape[0], settings)) as threads:
-        results = solve_planes([Plane(plane, marks, survey)], tiles, settings, threads)
-        for solved, part in zip(results, shared, strict=True):
-            source, target = within(part, solved.tile.core), within(part, region)
-            denoised[:, *target] = solved.denoised[:, *source]
-            impulses[:, *target] = solved.impulses[:, *source]
+        results = solve_planes([Plane(plane, marks, survey, place=place)], tiles, settings, threads)
+        for solved in results:
+            part = solved.cut_to(region)
+            target = (slice(None), *within(part.tile.core, region))
+            denoised[target], impulses[target] = part.denoised, part.impulses
     return denoised, impulses, solved.survey
-
-
-def _read(source: Any, region: Region) -> NDArray[Any]:
-    part = source[:, *region]
-    # No callbacks: napari registers a dask cache that is not safe to share between threads.
-    pixels = part.compute(callbacks=()) if hasattr(part, "compute") else part
-    array: NDArray[Any] = np.asanyarray(pixels)
-    return array

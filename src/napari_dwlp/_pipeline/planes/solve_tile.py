@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..._solver.arrays import Flags, Floats, stacked
-from ..._solver.detection.noise import Noise, Wanted
+from ..._solver.detection.noise import Noise
 from ..._solver.guided.settings import GuidedSettings
 from ..._solver.paper.settings import PaperSettings
 from ..arguments import Settings
 from ..arrays.dtypes import Scale, has_data
 from ..arrays.marks import NO_MARKS, Marks
-from .tiles import Tile
+from .series import Place
+from .tiles import Tile, read_region
+
+if TYPE_CHECKING:  # The solver loads numba.
+    from ..._solver.series.transient import Context
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,7 @@ def survey_plane(
     for channel in windows:
         scale = Scale.of(channel)
         x = scale.to_solver(channel)
-        step = 1 / (scale.unit or 1) if channel.dtype.kind in "iu" else 0.0
-        noise = survey_channel(x, step, _wanted(settings) if detects else None)
+        noise = survey_channel(x, scale.step(channel.dtype), settings.wanted if detects else None)
         scales.append(scale)
         noises.append(noise)
         for level in noise.levels:
@@ -67,12 +70,14 @@ def solve_tile(
     survey: Survey,
     settings: Settings,
     marks: Marks[Flags] = NO_MARKS,
+    place: Place | None = None,
     *,
     run: Callable[..., Any] = map,
     checkpoint: Callable[[], None] = lambda: None,
-) -> tuple[NDArray[Any], Flags]:
-    """The restored core of `tile` and its impulses, from the (C, y, x) data of its window.
+) -> tuple[NDArray[Any], Flags, Flags | None]:
+    """The restored core of `tile`, its impulses, and in a series those that are fixed defects.
 
+    `window` and `marks` are the (C, y, x) data of the tile's window.
     The paper's solver maps its batches with `run`; the guided one calls `checkpoint` as it goes.
     """
     if survey.blank:
@@ -80,11 +85,14 @@ def solve_tile(
     x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
     solver = settings.solver(survey.density)
     if isinstance(solver, GuidedSettings):
-        restored, impulses = _solve_guided(x, survey, settings, solver, marks, checkpoint)
+        contexts = _contexts(place, tile, survey, checkpoint)
+        restored, impulses, fixed = _solve_guided(
+            x, survey, settings, solver, marks, contexts, checkpoint
+        )
         changed = impulses
     else:
         restored, impulses = _solve_paper(x, survey, solver, run)
-        changed = has_data(window)
+        changed, fixed = has_data(window), None
     if marks.protect is not None:
         # Only now, so that an impulse which must stay has spoiled no repair beside it.
         impulses, changed = impulses & ~marks.protect, changed & ~marks.protect
@@ -95,7 +103,26 @@ def solve_tile(
     ):
         where = np.flatnonzero(flags)
         out.ravel()[where] = scale.from_solver(values.take(where), denoised.dtype)
-    return denoised, impulses[core]
+    return denoised, impulses[core], None if fixed is None else fixed[core] & impulses[core]
+
+
+def _contexts(
+    place: Place | None, tile: Tile, survey: Survey, checkpoint: Callable[[], None]
+) -> list["Context"] | None:
+    """For each channel, on this plane's scale. A plane without neighbours is judged alone."""
+    from ..._solver.series.transient import Context
+
+    if place is None or not place.neighbours:
+        return None
+    study = place.study(tile, checkpoint)
+    windows = {at: read_region(plane, tile.window) for at, plane in place.neighbours.items()}
+    return [
+        Context(
+            study.fixed[channel].scaled(study.units[channel] / (scale.unit or 1)),
+            {at: scale.to_solver(window[channel]) for at, window in windows.items()},
+        )
+        for channel, scale in enumerate(survey.scales)
+    ]
 
 
 def _solve_guided(
@@ -104,16 +131,19 @@ def _solve_guided(
     settings: Settings,
     solver: GuidedSettings,
     marks: Marks[Flags],
+    contexts: list["Context"] | None,
     checkpoint: Callable[[], None],
-) -> tuple[Floats, Flags]:
+) -> tuple[Floats, Flags, Flags | None]:
     from ..._solver.restore import detect_and_repair, repair
 
     if marks.mask is not None:
         mask = marks.mask & _anchored(x, marks.mask, "The mask")
-        return repair(x, mask, survey.noises, solver, checkpoint), mask
+        return repair(x, mask, survey.noises, solver, checkpoint), mask, None
     if marks.defects is not None:
         _anchored(x, marks.defects, "The map of defects")
-    return detect_and_repair(x, survey.noises, _wanted(settings), solver, checkpoint, marks.defects)
+    return detect_and_repair(
+        x, survey.noises, settings.wanted, solver, checkpoint, marks.defects, contexts
+    )
 
 
 def _anchored(x: Floats, marked: Flags, name: str) -> Flags:
@@ -136,16 +166,6 @@ def _solve_paper(
     results = [restore_blindly(*pair, solver, run) for pair in zip(x, survey.noises, strict=True)]
     restored, impulses = zip(*results, strict=True)
     return np.stack(restored), np.stack(impulses)
-
-
-def _wanted(settings: Settings) -> Wanted:
-    return Wanted(
-        levels=settings.noise != "outliers",
-        outliers=settings.noise != "salt-and-pepper",
-        bright=settings.polarity != "dark",
-        dark=settings.polarity != "bright",
-        sensitivity=settings.sensitivity,
-    )
 
 
 def _as_windows(samples: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..arguments import Settings
 
@@ -28,8 +32,21 @@ class Tile:
     window: Region
 
     @property
+    def corner(self) -> tuple[int, int]:
+        return self.core[0].start, self.core[1].start
+
+    @property
     def core_in_window(self) -> Region:
         return within(self.core, self.window)
+
+
+def read_region(plane: Any, region: Region) -> NDArray[Any]:
+    """From a (C, Y, X) `plane`, which is anything that can be sliced."""
+    part = plane[:, *region]
+    # No callbacks: napari registers a dask cache that is not safe to share between threads.
+    pixels = part.compute(callbacks=()) if hasattr(part, "compute") else part
+    array: NDArray[Any] = np.asanyarray(pixels)
+    return array
 
 
 def within(inner: Region, outer: Region) -> Region:

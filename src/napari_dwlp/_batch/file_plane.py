@@ -1,0 +1,37 @@
+"""One plane of a file, read where it is sliced."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._formats.base import ImageFile, Region
+from .plan import ImagePlan
+
+
+@dataclass(frozen=True)
+class FilePlane:
+    """A `region` that lies in one plane, as (C, y, x) and without alpha."""
+
+    file: ImageFile
+    plan: ImagePlan
+    region: Region
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.plan.image.dtype
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        nothing = np.broadcast_to(False, [span.stop - span.start for span in self.region])
+        return self.plan.solved_planes(nothing, self.region).shape[-3:]
+
+    def __getitem__(self, key: tuple[slice, slice, slice]) -> NDArray[Any]:
+        own = (self.region[axis] for axis in self.plan.layout.order[-2:])
+        cuts = (range(span.start, span.stop)[cut] for span, cut in zip(own, key[1:], strict=True))
+        region = self.plan.with_plane_region(
+            self.region, tuple(slice(c.start, c.stop) for c in cuts)
+        )
+        planes = self.plan.solved_planes(self.file.read(self.plan.index, region), region)
+        return planes.reshape(planes.shape[-3:])[key[0]]

@@ -1,0 +1,106 @@
+"""Sort repaired pixels into what a microscopist would call them."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._solver.arrays import Flags, Index
+
+HOT, DEAD, CLUMPS, TRACKS = "hot pixels", "dead pixels", "clumps", "tracks"
+COLUMNS, ROWS = "bad columns", "bad rows"
+RANDOM, MAPPED = "random-valued pixels", "pixels of the defect map"
+#: In the order in which a report names them.
+KINDS = (RANDOM, HOT, DEAD, CLUMPS, TRACKS, COLUMNS, ROWS, MAPPED)
+
+#: In pixels. The search for bad lines finds none that is shorter.
+_SHORTEST_LINE = 32
+#: A track is at least this many times as long as it is wide.
+_ELONGATED = 2.5
+#: The variance of position within one pixel.
+_PIXEL_VARIANCE = 1 / 12
+#: Sorting costs the same for a few pixels as for a thousand, so small planes wait for each other.
+_BATCH = 2**16
+
+
+class Sorter:
+    """Takes the pixels of one plane after another, in pieces of any shape."""
+
+    def __init__(self, plane_shape: tuple[int, int]) -> None:
+        # Planes lie under each other, with an empty row and column that keep things apart.
+        self._height, self._width = (length + 1 for length in plane_shape)
+        self._pieces: list[Index] = []
+        self._waiting = self._plane = 0
+        self._counts: Counter[str] = Counter()
+
+    def add(self, rows: Index, columns: Index, bright: Flags) -> None:
+        """Pixels of the present plane. One that comes twice, as in two channels, counts once."""
+        places = (self._plane * self._height + rows) * self._width + columns
+        self._pieces.append(2 * places + bright)
+        self._waiting += len(places)
+
+    def end_plane(self) -> None:
+        self._plane += 1
+        if self._waiting > _BATCH:
+            self._sort()
+
+    def counts(self) -> Counter[str]:
+        self._sort()
+        return +self._counts
+
+    def _sort(self) -> None:
+        if self._waiting:
+            places, bright = np.divmod(np.sort(np.concatenate(self._pieces))[::-1], 2)
+            places, first = np.unique(places, return_index=True)
+            off_lines = ~self._count_lines(places)
+            self._count_spots(places[off_lines], bright[first][off_lines] > 0)
+        self._pieces, self._waiting, self._plane = [], 0, 0
+
+    def _count_lines(self, places: Index) -> Flags:
+        """Returns which `places` lie on them."""
+        on_lines = np.zeros(len(places), bool)
+        if len(places) < _SHORTEST_LINE:
+            return on_lines
+        rows, columns = np.divmod(places, self._width)
+        planes, rows = np.divmod(rows, self._height)
+        turned = (planes * self._width + columns) * self._height + rows
+        for kind, keys, length in ((ROWS, places, self._width), (COLUMNS, turned, self._height)):
+            order = np.argsort(keys, kind="stable")
+            runs = np.cumsum(np.diff(keys[order], prepend=-2) != 1)
+            long = order[np.bincount(runs)[runs] >= _SHORTEST_LINE]
+            self._counts[kind] += len(np.unique(keys[long] // length))
+            on_lines[long] = True
+        return on_lines
+
+    def _count_spots(self, places: Index, bright: Flags) -> None:
+        labels = self._touching(places)
+        sizes = np.bincount(labels)
+        lone = sizes[labels] == 1
+        self._counts[HOT] += int(np.count_nonzero(lone & bright))
+        self._counts[DEAD] += int(np.count_nonzero(lone & ~bright))
+        if lone.all():
+            return
+
+        def mean(values: NDArray[np.number]) -> NDArray[np.float64]:
+            return np.asarray(np.bincount(labels, values) / sizes.clip(1))
+
+        y, x = (at - mean(at)[labels] for at in np.divmod(places, self._width))
+        middle = (mean(y * y) + mean(x * x)) / 2 + _PIXEL_VARIANCE
+        apart = np.hypot((mean(y * y) - mean(x * x)) / 2, mean(y * x))
+        tracks = (sizes > 2) & (middle + apart >= _ELONGATED**2 * (middle - apart))
+        self._counts[TRACKS] += int(np.count_nonzero(tracks))
+        self._counts[CLUMPS] += int(np.count_nonzero((sizes > 1) & ~tracks))
+
+    def _touching(self, places: Index) -> Index:
+        """For each of the sorted `places`, the index of the first that it is connected with."""
+        onward = places[:, None] + (1, self._width - 1, self._width, self._width + 1)
+        at = np.searchsorted(places, onward).clip(max=len(places) - 1)
+        first, direction = np.nonzero(places[at] == onward)
+        second, labels = at[first, direction], np.arange(len(places))
+        # SciPy's connected_components takes longer to start than a small plane takes to solve.
+        while (labels[first] != labels[second]).any():
+            ends = labels[first], labels[second]
+            np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
+            while (labels != labels[labels]).any():
+                labels = labels[labels]
+        return labels

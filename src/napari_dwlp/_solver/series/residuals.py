@@ -1,0 +1,70 @@
+"""How far pixels stand from their neighbours, and whether light could make them."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Flags, Floats, Index, mirrored
+from ..detection.ranks import neighbour_ranks
+from ..guided.start import smoothly_filled
+
+#: A normal distribution's standard deviation over its median size.
+MEDIAN_TO_SIGMA = 1.4826
+#: In standard deviations. Normal noise goes this far in one pixel of three million.
+SIGNIFICANT = 5.0
+#: In standard deviations: enough to believe in something whose place is known already.
+NOTICEABLE = 3.0
+#: The sharpest optics, a Gaussian of 0.55 pixels, raise a spot's neighbours by this share of it.
+LEAST_SHOULDER = 0.18
+#: Above this density, impulses often meet by chance, in a plane and from one to the next.
+CROWDED = 0.1
+#: A neighbour with this share of a pixel's height belongs to the same thing.
+_COMPANION = 0.4
+#: In pixels: wide enough to know the spread within about a tenth.
+_SPREAD_WINDOW = 9
+_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
+
+
+def completed(plane: Floats) -> Floats:
+    """`plane` with a smooth guess wherever it has no data."""
+    missing = np.isnan(plane)
+    return smoothly_filled(plane, missing) if missing.any() else plane
+
+
+def residual_of(plane: Floats) -> Floats:
+    """Each pixel of a complete plane, less the median of its eight neighbours."""
+    return plane - neighbour_ranks(plane).median
+
+
+def local_spread(residual: Floats) -> Floats:
+    """The standard deviation of `residual` around each pixel, which impulses do not raise."""
+    typical = neighbour_ranks(np.abs(residual)).median
+    spread: Floats = MEDIAN_TO_SIGMA * ndimage.uniform_filter(typical, _SPREAD_WINDOW).clip(0)
+    return spread
+
+
+def patches_at(planes: Floats, pixels: Index) -> Floats:
+    """The (..., pixel, 3, 3) surroundings of flat `pixels` in (..., y, x) `planes`."""
+    rows, columns = (
+        mirrored(length, 1, "reflect")[at[:, None] + np.arange(3)]
+        for length, at in zip(planes.shape[-2:], np.divmod(pixels, planes.shape[-1]), strict=True)
+    )
+    return planes[..., rows[:, :, None], columns[:, None, :]]
+
+
+def are_sharper_than_optics(patches: Floats, noise: Floats) -> Flags:
+    """Whether each 3 x 3 patch of residuals shows a pixel, or a pair, that no lens could draw.
+
+    A spot has shoulders along both axes, so it is enough that one axis has none. Their mean is
+    measured better over both, though. A thin line has none either, but it goes on.
+    """
+    patches = patches * np.sign(patches[:, 1:2, 1:2])
+    height = patches[:, 1, 1]
+    down, across = patches[:, ::2, 1].mean(axis=1), patches[:, 1, ::2].mean(axis=1)
+    # Each with a margin of one and a half, and of two, standard errors.
+    shoulder = np.minimum(
+        (down + across) / 2 + 0.75 * noise, np.minimum(down, across) + 1.4 * noise
+    )
+    least = np.maximum(_COMPANION * height, NOTICEABLE * noise)
+    companions = np.count_nonzero(np.abs(patches[:, _RING]) > least[:, None], axis=1)
+    sharp: Flags = (shoulder < LEAST_SHOULDER * height) & (companions < 2)
+    return sharp
