@@ -25,3 +25,17 @@ def test_a_kernel_runs_from_a_folder_that_takes_no_cache(tmp_path, home_is_writa
     command = [sys.executable, "-c", "import installed; print(installed.double(21))"]
     assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "42\n"
     assert any(tmp_path.rglob("*.nbi")) == home_is_writable
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size.")
+def test_a_kernel_runs_when_its_cache_cannot_be_saved(tmp_path):
+    def result(factor, limit):
+        (tmp_path / "installed.py").write_text(MODULE.replace("2", factor))
+        code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit}, {limit}));"
+        code += "import installed; print(installed.double(21))"
+        return int(subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path))
+
+    assert result("2", limit=10**9) == 42
+    # Room for the index but not for the code, whose older file must not be taken for it.
+    assert result("10", limit=3000) == 210
+    assert not any(tmp_path.rglob("*.nbi"))

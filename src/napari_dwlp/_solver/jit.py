@@ -1,9 +1,12 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -11,16 +14,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
 
 
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """What `cache=True` sets up, except that a kernel which cannot be saved still runs."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            # The index is written first, and might now name a file with older code.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, to run without the GIL, and keep it on disk.
 
     numba falls back from the install folder to the user's cache folder. Where neither can be
-    written, each process compiles for itself.
+    written, or the disk is full, each process compiles for itself.
     """
-    try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_FLAGS)(function))
+    compiled = numba.njit(**_FLAGS)(function)
+    with suppress(RuntimeError):
+        compiled._cache = _OptionalCache(function)
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
