@@ -1,5 +1,7 @@
 """OME-Zarr keeps its version, metadata and levels."""
 
+import shutil
+
 import numpy as np
 import pytest
 import zarr
@@ -86,3 +88,47 @@ def test_unusable_stores_are_named_and_leave_nothing(command, inputs):
         assert "truncated or damaged" in messages[f"{name}.zarr"]
     assert not run.names
     assert not np.any([path.is_file() for path in run.folder.glob(".*/unfinished/**/*")])
+
+
+def write_plate(path, zarr_format):
+    def attributes(**ome):
+        return {"ome": {"version": "0.5", **ome}} if zarr_format == 3 else ome
+
+    plate = attributes(plate={"wells": [{"path": "A/1"}]})
+    root = zarr.create_group(path, zarr_format=zarr_format, attributes=plate)
+    well = attributes(well={"images": [{"path": "0"}, {"path": "1"}]})
+    well = root.create_group("A/1", attributes=well)
+    for field in "01":
+        add_image(well.create_group(field), IMAGE[:1, :1], 1)
+    return root
+
+
+@pytest.mark.parametrize(("zarr_format", "missing"), [(2, "A/1/1"), (3, "A/1/1"), (2, "A/1")])
+def test_a_plate_that_lacks_what_it_lists(command, inputs, zarr_format, missing):
+    write_plate(inputs / "plate.zarr", zarr_format)
+    shutil.rmtree(inputs / "plate.zarr" / missing)
+    assert f"it lists {missing}, which is missing" in command(inputs, status=1).err
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_tables_and_labels_are_copied_whole(command, inputs, zarr_format):
+    root = write_plate(inputs / "plate.zarr", zarr_format)
+    tables = ("tables/wells/X", "A/1/0/tables/cells/X")
+    for name in tables:
+        root.create_array(name, data=np.eye(3), attributes={"unit": "px"})
+    add_image(root.create_group("A/1/0/labels/cells"), IMAGE[:1, :1], 1)
+    folder = command(inputs).folder
+    for role in ("denoised", "sparse"):
+        result = zarr.open_group(folder / f"plate_{role}.ome.zarr", mode="r")
+        for name in (*tables, "A/1/0/labels/cells/s0"):
+            assert_array_equal(result[name][:], root[name][:])
+            assert result[name].attrs == root[name].attrs
+
+
+def test_windows_that_lack_their_ends(command, inputs):
+    group = zarr.create_group(inputs / "a.zarr", zarr_format=2)
+    add_image(group, IMAGE[:, :1], 1)
+    group.attrs["omero"] = {"channels": [{"window": {"min": 0, "max": 9}}, {"window": {"min": 0}}]}
+    sparse = zarr.open_group(command(inputs).folder / "a_sparse.ome.zarr", mode="r")
+    window = {"min": -9, "start": -9, "end": 9, "max": 9}
+    assert sparse.attrs["omero"]["channels"] == [{"window": window}, {}]

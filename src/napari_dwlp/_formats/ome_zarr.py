@@ -2,6 +2,7 @@
 
 import copy
 import math
+import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -42,6 +43,12 @@ class OmeZarr(ImageFile):
             self._attributes[group.path] = attributes = group.attrs.asdict()
             if "multiscales" in _ome(attributes):
                 self._add_image(group, _ome(attributes)["multiscales"][0])
+                if len(_ome(attributes)["multiscales"]) > 1:
+                    self.notes = ("Of an image's several multiscales, only the first is kept.",)
+        for name, attributes in self._attributes.items():
+            for listed in _listed(name, _ome(attributes)):
+                if not _ome(self._attributes.get(listed, {})):
+                    raise damaged(f"it lists {listed}, which is missing")
         if not self.images:
             raise InputError(
                 "This zarr has no OME metadata (multiscales) to give its axes. Convert it to "
@@ -83,6 +90,8 @@ class OmeZarr(ImageFile):
             if finest := stored.get(str(PurePosixPath(name, "0"))):
                 _add_levels(group, _ome(attributes), *finest, role)
             group.attrs.put(attributes)
+        for other in self._other_nodes():
+            _copy(self._path / other, path / other)
         if (self._path / _XML).is_file():
             dtypes = [ome_xml.storable_dtype(array.dtype) for array in arrays]
             xml = ome_xml.for_result((self._path / _XML).read_bytes(), role, dtypes)
@@ -93,6 +102,35 @@ class OmeZarr(ImageFile):
             leftover.unlink()
         return path
 
+    def _other_nodes(self) -> Iterator[Path]:
+        """Tables, labels and whatever else is neither an image's level nor a group above those."""
+        for name, attributes in self._attributes.items():
+            levels = set()
+            for multiscale in _ome(attributes).get("multiscales", ()):
+                for number, dataset in enumerate(multiscale["datasets"]):
+                    levels |= {PurePosixPath(dataset["path"]).parts[0], str(number)}
+            for child in filter(is_zarr, (self._path / name).iterdir()):
+                node = Path(name, child.name)
+                if child.name not in levels and node.as_posix() not in self._attributes:
+                    yield node
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Without permissions, which would keep a copy of read-only data from being replaced."""
+    for file in filter(Path.is_file, source.rglob("*")):
+        duplicate = target / file.relative_to(source)
+        duplicate.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, duplicate)
+
+
+def _listed(name: str, ome: dict[str, Any]) -> list[str]:
+    """The wells that a plate says it has, the fields of a well, or the images of a series."""
+    entries = [*ome.get("plate", {}).get("wells", ()), *ome.get("well", {}).get("images", ())]
+    paths = [PurePosixPath(name, entry["path"]) for entry in entries]
+    if PurePosixPath(name).name == _XML.parent.name:
+        paths += [PurePosixPath(name).parent / path for path in ome.get("series", ())]
+    return list(map(str, paths))
+
 
 def _ome(attributes: dict[str, Any]) -> dict[str, Any]:
     """Version 0.5 moved everything under one key."""
@@ -100,16 +138,21 @@ def _ome(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _groups(node: Any) -> Iterator[Any]:
-    """The groups down to the images, in order. Labels, which lie below those, are left out."""
+    """The groups down to the images, in order."""
     if not isinstance(node, zarr.Group):
         return
     yield node
     if "multiscales" not in _ome(node.attrs.asdict()):
         # Listed by hand, because zarr warns of every stray file that it meets.
         folder = Path(str(node.store.root), node.path)  # type: ignore[attr-defined]
-        names = [child.name for child in folder.iterdir() if is_zarr(child)]
+        names = [child.name for child in folder.iterdir() if _may_hold_images(child)]
         for name in sorted(names, key=lambda name: (len(name), name)):
             yield from _groups(node[name])
+
+
+def _may_hold_images(path: Path) -> bool:
+    """Arrays stay unopened, since those of a table may have types that zarr cannot read."""
+    return is_zarr(path) and path.name != "labels" and not (path / ".zarray").exists()
 
 
 def _letter(axis: str | dict[str, str]) -> str:
@@ -146,9 +189,13 @@ def _add_levels(group: Any, ome: dict[str, Any], image: ImageInfo, finest: Any, 
         finer = coarser
     if role == "sparse":
         for channel in ome.get("omero", {}).get("channels", []):
-            if window := channel.get("window"):
-                span = window["end"] - window["start"]
-                window.update(min=-span, start=-span, end=span, max=span)
+            window = channel.get("window") or {}
+            low = window.get("start", window.get("min"))
+            high = window.get("end", window.get("max"))
+            if low is None or high is None:
+                channel.pop("window", None)
+            else:
+                window.update(min=low - high, start=low - high, end=high - low, max=high - low)
 
 
 def _dataset(finest: dict[str, Any], level: int, halved: Sequence[bool]) -> dict[str, Any]:
