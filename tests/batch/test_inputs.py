@@ -89,3 +89,20 @@ def test_each_bad_input_is_named_and_the_rest_go_on(command, inputs):
         assert run.rows[name]["status"] == "failed"
         assert cause in run.rows[name]["message"]
         assert f"{name}: {run.rows[name]['message']}" in run.err
+
+
+def test_wildcards_that_the_shell_has_left(command, inputs):
+    for name in ("day [1]/a.tif", "day [1]/b.tif", "day [1]/.c.tif", "day [1]/d.png", "e[0].tif"):
+        write(inputs / name)
+    run = command(inputs / "day [1]/*.tif", inputs / "e[0].tif", inputs / "*.jpg", status=1)
+    assert {name: row["message"] for name, row in run.rows.items()} == {
+        **dict.fromkeys(("a.tif", "b.tif", "e[0].tif"), ""),
+        "*.jpg": "No file matches this pattern.",
+    }
+
+
+def test_files_that_cannot_be_read_are_counted_by_kind(command, inputs):
+    write(inputs / "a.tif")
+    for name in ("b.dm4", "c.DM4", "d.oir"):
+        (inputs / name).touch()
+    assert "(3 in all): 2 .dm4, 1 .oir." in command(inputs).out

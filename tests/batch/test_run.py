@@ -2,6 +2,8 @@
 
 import errno
 import json
+import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -16,8 +18,8 @@ from numpy.testing import assert_array_equal
 from speckled import speckled, speckled_colour
 
 from napari_dwlp import denoise
-from napari_dwlp._batch import tasks
-from napari_dwlp._batch.folder import open_output_folder
+from napari_dwlp._batch import stage, tasks
+from napari_dwlp._batch.folder import OutputFolder, open_output_folder
 from napari_dwlp._batch.solve import PartSolver
 from napari_dwlp._formats.tiff import file as tiff
 
@@ -216,3 +218,57 @@ def test_a_killed_run_leaves_whole_files_and_goes_on(command, inputs, tmp_path, 
 def test_two_runs_cannot_share_a_folder(command, inputs, tmp_path):
     with open_output_folder(tmp_path / "out"):
         assert "Another run" in command(inputs, status=2).err
+
+
+def test_a_kill_just_after_publishing_leaves_no_scratch(command, inputs, small_parts, monkeypatch):
+    tifffile.imwrite(inputs / "a.tif", STACK[:2])
+    with monkeypatch.context() as patch:
+        patch.setattr(OutputFolder, "drop_scratch", lambda *_, **__: None)
+        folder = command(inputs).folder
+    assert list(folder.glob(".*/unfinished/*"))
+    assert "1 done before" in command(inputs).out
+    assert not list(folder.glob(".*/unfinished/*"))
+
+
+def test_a_part_is_marked_solved_only_once_it_is_on_disk(command, inputs, small_parts, monkeypatch):
+    tifffile.imwrite(inputs / "a.tif", speckled((2, 300, 140)))
+    synced, unsynced = set(), []
+    unused_path = stage.unused_path
+
+    def before_marking(scratch):
+        files = (path for path in scratch.glob("[ds][ep]*/**/*") if path.is_file())
+        unsynced.append([path for path in files if path.stat().st_ino not in synced])
+        return unused_path(scratch)
+
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(os.fstat(descriptor).st_ino))
+    monkeypatch.setattr(stage, "unused_path", before_marking)
+    command(inputs, "--workers", 1)
+    assert unsynced == [[]] * 4
+
+
+def test_tasks_grow_with_the_images_and_not_with_their_square(
+    command, inputs, small_parts, monkeypatch
+):
+    sizes = []
+
+    def measuring(_threads, tasks, _on_result):
+        sizes.append(sum(len(pickle.dumps(task)) for task in tasks))
+
+    monkeypatch.setattr("napari_dwlp._batch.schedulers.run_on_threads", measuring)
+    for count in (20, 80):
+        for _ in range(count):
+            tifffile.imwrite(inputs / f"{count}.tif", STACK[0], append=True)
+        command(inputs / f"{count}.tif")
+    assert 3 < sizes[1] / sizes[0] < 4.4
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit.")
+def test_a_limit_on_the_size_of_files(inputs, tmp_path):
+    tifffile.imwrite(inputs / "a.tif", STACK)
+    code = "import resource as r, sys; r.setrlimit(r.RLIMIT_FSIZE, (20000, 20000));"
+    code += "from napari_dwlp._cli import main; sys.exit(main())"
+    denoise(STACK)  # Under the limit, what is compiled cannot be kept.
+    arguments = [sys.executable, "-B", "-c", code, "denoise", inputs, "-o", tmp_path / "out"]
+    run = subprocess.run(arguments, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "ulimit -f" in (tmp_path / "out/summary.csv").read_text("utf-8")

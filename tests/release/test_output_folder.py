@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -57,3 +58,9 @@ def test_a_record_of_a_later_version_stops_the_run(command, out):
     before = stored_files(out)
     assert "Upgrade napari-dwlp" in command("in", "--overwrite", status=2).err
     assert stored_files(out) == before
+
+
+def test_a_set_that_changed_after_its_outputs_were_made_is_not_skipped(command, out):
+    later = (out / "z0_sparse.ome.tif").stat().st_mtime + 60
+    os.utime("in/z1.ome.tif", (later, later))
+    assert "older input" in command("in", status=1).rows["z0.ome.tif"]["message"]

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._formats.base import ImageFile, Region
+from .._formats.no_data import masked
 from .plan import ImagePlan
+
+
+def read_planes(file: ImageFile, plan: ImagePlan, region: Region) -> NDArray[Any]:
+    """As (*stack, C, y, x), without alpha, and masked where the file declares no data."""
+    return masked(plan.solved_planes(file.read(plan.index, region), region), plan.image.no_data)
 
 
 @dataclass(frozen=True)
@@ -33,5 +39,5 @@ class FilePlane:
         region = self.plan.with_plane_region(
             self.region, tuple(slice(c.start, c.stop) for c in cuts)
         )
-        planes = self.plan.solved_planes(self.file.read(self.plan.index, region), region)
+        planes = read_planes(self.file, self.plan, region)
         return planes.reshape(planes.shape[-3:])[key[0]]

@@ -15,6 +15,7 @@ import locket
 
 from .._errors import InputError
 from .._formats.base import unused_path
+from .syncing import sync
 
 _STATE = ".napari-dwlp"
 #: Of the records and of unfinished work. The first release wrote none, which is version 1.
@@ -87,6 +88,12 @@ class OutputFolder:
         with suppress(OSError):
             self._scratch_of(path).rmdir()
 
+    def drop_published(self, scratch: Path) -> None:
+        """What a run left behind if it was killed just after it gave the outputs their names."""
+        shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):
+            scratch.parent.rmdir()
+
     def publish(self, record: Record, written: tuple[Path, ...], *, overwrite: bool) -> None:
         """Give the written files their names.
 
@@ -97,6 +104,7 @@ class OutputFolder:
         outputs = self.outputs_of(record)
         record_path, new_record = self._record_path(record.name), unused_path(scratch)
         new_record.write_text(json.dumps(asdict(record), indent=1))
+        sync([new_record])
         outputs[0].parent.mkdir(parents=True, exist_ok=True)
         record_path.parent.mkdir(exist_ok=True)
         # Were the run to end among the renames, the solved parts might be gone.

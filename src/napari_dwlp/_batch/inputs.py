@@ -1,5 +1,7 @@
 """Find the inputs, and give each a name that no other has."""
 
+import glob
+import os
 import re
 import unicodedata
 from collections import defaultdict
@@ -10,15 +12,19 @@ from pathlib import Path, PurePosixPath
 
 from .._formats import SUFFIXES
 from .._formats.ome_zarr import is_zarr
-from .._formats.tiff.file import first_file_of_set
+from .._formats.tiff.ome_sets import files_of_set
+from .syncing import files_in
 
 _SUFFIX = re.compile(rf"(?<=.)(\.ome)?({'|'.join(map(re.escape, SUFFIXES))})$", re.IGNORECASE)
+_WILDCARD = re.compile(r"[*?[]")
 
 
 @dataclass
 class Inputs:
     #: Each input's real path, and its path from the folder in which it was found.
     found: dict[Path, PurePosixPath] = field(default_factory=dict)
+    #: For an input that is spread over several files, all of them.
+    sets: dict[Path, list[Path]] = field(default_factory=dict)
     unusable: dict[Path, str] = field(default_factory=dict)
     #: Files in the folders whose suffix is not an image's.
     ignored: list[Path] = field(default_factory=list)
@@ -45,20 +51,38 @@ def find_inputs(paths: Iterable[Path], output: Path, results: Collection[Path]) 
             elif child.resolve() not in visited:
                 yield from search(child, visited)
 
-    for path in paths:
+    def expanded(path: Path) -> list[Path]:
+        if not (matches := _matches(path)):
+            inputs.unusable[path.resolve()] = "No file matches this pattern."
+        return matches
+
+    for path in chain.from_iterable(map(expanded, paths)):
         is_folder = path.is_dir() and not is_zarr(path)
         files = list(search(path, {output})) if is_folder else [path]
         if not files:
             message = f"The folder holds no image. Looked for: {' '.join(SUFFIXES)}."
             inputs.unusable.setdefault(path.resolve(), message)
-        for file in map(first_file_of_set, files):
+        for file, *others in map(files_of_set, files):
             real = file.resolve()
-            relative = file.relative_to(path).as_posix() if is_folder else file.name or real.name
+            is_inside = is_folder and file.is_relative_to(path)
+            relative = file.relative_to(path).as_posix() if is_inside else file.name or real.name
+            if others:
+                inputs.sets[real] = [real, *others]
             if real in results:
                 inputs.results.append(real)
             else:
                 inputs.found.setdefault(real, PurePosixPath(relative))
     return inputs
+
+
+def _matches(path: Path) -> list[Path]:
+    """Windows leaves wildcards to the program. A name that exists is taken as it is."""
+    root = next((one for one in (path, *path.parents) if os.path.lexists(one)), Path())
+    if not _WILDCARD.search(pattern := str(path.relative_to(root))):
+        return [path]
+    # pathlib's own glob would take hidden files too, as no shell does.
+    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    return sorted(map(root.joinpath, names))
 
 
 def name_inputs(
@@ -88,11 +112,16 @@ def name_inputs(
 
 def stamp_of(path: Path) -> list[int]:
     """Size and time of last change, which tell a later run whether this is the same data."""
-    files = [one for one in path.rglob("*") if one.is_file()] if path.is_dir() else [path]
     size = latest = 0
-    for status in map(Path.stat, files):
+    for status in map(Path.stat, files_in(path)):
         size, latest = size + status.st_size, max(latest, status.st_mtime_ns)
     return [size, latest]
+
+
+def stamp_of_set(files: Iterable[Path]) -> list[int]:
+    """The sum of the times changes even if a file is replaced by one older than the latest."""
+    sizes, times = zip(*map(stamp_of, files), strict=True)
+    return [sum(sizes), max(times), sum(times)]
 
 
 def _folded(name: str) -> str:

@@ -1,5 +1,6 @@
 """One input, with all that a worker needs to know to turn it into two outputs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -24,6 +25,8 @@ class Job:
     is_staged: bool
     #: A folder of the job's own, named after the input's state and the settings.
     scratch: Path
+    #: What the user should know of the outputs.
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, path: Path, request: Request, marks: Marks[ImageInfo], scratch: Path) -> Self:
@@ -36,13 +39,40 @@ class Job:
                     f"{format_size(request.largest_input_bytes)}. If the size is true, raise the "
                     "limit with --max-size."
                 )
-            plans = tuple(ImagePlan.of(*numbered, request) for numbered in enumerate(file.images))
             is_large = sum(image.size for image in file.images) > PART_SIZE
             is_staged = is_large or file.is_written_in_place
-        for plan in plans:
-            check_marks_fit(marks, plan)
-        return cls(path, request, plans, file.suffixes, is_staged, scratch)
+        copied = _to_copy(file.images, request)
+        plans = []
+        for index, image in enumerate(file.images):
+            if index in copied:
+                plans.append(ImagePlan.of_copy(index, image))
+            else:
+                plans.append(ImagePlan.of(index, image, request))
+                check_marks_fit(marks, plans[-1])
+        notes = file.notes
+        if copied:
+            notes += (
+                f"Copied unchanged: {len(copied)} of its {len(plans)} images (thumbnails, planes "
+                "of flags or errors, or too small to denoise).",
+            )
+        return cls(path, request, tuple(plans), file.suffixes, is_staged, scratch, notes)
 
     @property
     def size(self) -> int:
         return sum(plan.image.size for plan in self.plans)
+
+
+def _to_copy(images: Sequence[ImageInfo], request: Request) -> set[int]:
+    """The images that only go with others. Where all seem to, each is solved or refused."""
+    patch = request.settings.solver(0.0).patch
+
+    def is_too_small(image: ImageInfo) -> bool:
+        sides = (n for axis, n in zip(image.axes, image.shape, strict=True) if axis in "YX")
+        return request.plane_axes is None and min(sides, default=patch) < patch
+
+    copied = {
+        index
+        for index, image in enumerate(images)
+        if image.is_auxiliary or image.dtype.kind == "b" or is_too_small(image)
+    }
+    return copied if len(copied) < len(images) else set()

@@ -1,7 +1,6 @@
 """What a task hands back. Failures are values, so that one file cannot stop the others."""
 
 import errno
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -10,7 +9,11 @@ from .._errors import InputError
 from .solve import Findings
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-_NEARLY_FULL_BYTES = 2**20
+_WAYS_OUT: dict[int | None, str] = {
+    errno.EFBIG: " An output is over the limit on a file's size. Raise it (ulimit -f), or choose "
+    "a folder on another disk with -o: FAT32 ends at 4 GB.",
+    errno.EMFILE: " Raise the limit (ulimit -n), or run again with fewer --workers.",
+}
 
 
 @dataclass(frozen=True)
@@ -30,22 +33,19 @@ class Failure:
     is_input_fault: bool = False
 
     @classmethod
-    def of(cls, error: Exception, writing_to: Path | None = None) -> Self:
+    def of(cls, error: Exception) -> Self:
         if isinstance(error, InputError):
             return cls(str(error), is_input_fault=True)
         if isinstance(error, MemoryError):
             return cls("There is not enough memory. Run again with fewer --workers.")
         if not isinstance(error, OSError):
             return cls(f"It cannot be processed ({type(error).__name__}: {error}).")
-        # NumPy reports a short write without saying why.
-        if error.errno in _NO_ROOM or (error.errno is None and _is_full(writing_to)):
-            message = "The disk is full. Free some space and run the same command: it will go on."
-            return cls(message, stops_batch=True)
+        if error.errno in _NO_ROOM:
+            place = error.filename or "the output folder"
+            return cls(
+                f"The disk is full at {place}. Free some space and run the same command: it will "
+                "go on.",
+                stops_batch=True,
+            )
         where = f": {error.filename}" if error.filename else ""
-        return cls(f"{error.strerror or error}{where}.")
-
-
-def _is_full(folder: Path | None) -> bool:
-    if folder is None or not folder.exists():
-        return False
-    return shutil.disk_usage(folder).free < _NEARLY_FULL_BYTES
+        return cls(f"{error.strerror or error}{where}.{_WAYS_OUT.get(error.errno, '')}")

@@ -67,6 +67,12 @@ class ImagePlan:
             solved[samples] = slice(0, image.shape[samples] - image.alpha)
         return cls(index, image, layout, tuple(solved))
 
+    @classmethod
+    def of_copy(cls, index: int, image: ImageInfo) -> Self:
+        """For an image of which nothing is solved."""
+        layout = Layout.of(image.shape, None, [_axis(name, image.axes) for name in "YX"])
+        return cls(index, image, layout, (slice(0, 0),) * len(image.shape))
+
     @property
     def whole(self) -> Region:
         return tuple(slice(0, length) for length in self.image.shape)

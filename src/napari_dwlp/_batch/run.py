@@ -1,6 +1,7 @@
 """Take a batch of inputs through planning, solving and publishing."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from .._formats.base import ROLES, ImageInfo
 from .._pipeline.arrays.marks import Marks
 from .console import Console
 from .folder import OutputFolder, Record
-from .inputs import find_inputs, name_inputs, stamp_of
+from .inputs import find_inputs, name_inputs, stamp_of, stamp_of_set
 from .job import Job
 from .marks import NOUNS
 from .outcomes import Failure, Written
@@ -42,6 +43,7 @@ class Batch:
         self._marks = marks
         self._settings = request.record()
         self._names: dict[Path, str] = {}
+        self._sets: dict[Path, list[Path]] = {}
         self._stamps: dict[Path, list[int]] = {}
         self._failures: dict[Path, Failure] = {}
         self._done = self._skipped = 0
@@ -67,7 +69,11 @@ class Batch:
         for path in self._request.marks.given.values():
             inputs.found.pop(path, None)
         if ignored := [path for path in inputs.ignored if not path.match("summary*.csv")]:
-            self._console.say(f"Not images, so left out: {ignored[0]} ({len(ignored)} in all).")
+            kinds = Counter(path.suffix.lower() or "without a suffix" for path in ignored)
+            self._console.say(
+                f"In no format that can be read, so left out: {ignored[0]} ({len(ignored)} in "
+                f"all): {', '.join(f'{count} {kind}' for kind, count in kinds.most_common())}."
+            )
         if inputs.results:
             self._console.say(
                 f"Results, so left out: {inputs.results[0]} ({len(inputs.results)} in all)."
@@ -75,7 +81,7 @@ class Batch:
         for path, message in inputs.unusable.items():
             self._fail(path, Failure(message))
         earlier = {path: record.name for path, record in folder.records.items()}
-        self._names = name_inputs(inputs.found, earlier)
+        self._names, self._sets = name_inputs(inputs.found, earlier), inputs.sets
         jobs = []
         for path in self._names:
             try:
@@ -88,28 +94,32 @@ class Batch:
     def _job_for(self, path: Path) -> Job | None:
         """None if an earlier run has done it."""
         folder = self._folder
-        self._stamps[path] = stamp_of(path)
+        files = self._sets.get(path)
+        self._stamps[path] = stamp_of_set(files) if files else stamp_of(path)
+        scratch = folder.scratch_for(path, (self._stamps[path], self._settings))
         record = self._matching_record(path)
         may_skip = folder.was_interrupted or not self._overwrite
         if record and may_skip and all(map(Path.exists, folder.outputs_of(record))):
             self._skipped += 1
+            folder.drop_published(scratch)
             return None
-        job = Job.of(path, self._request, self._marks, folder.scratch_for(path, self._state(path)))
+        job = Job.of(path, self._request, self._marks, scratch)
         self._check_outputs_are_free(job)
         folder.drop_scratch(path, but=job.scratch)
         folder.drop_partial_files(path)
         return job
 
-    def _state(self, path: Path) -> tuple[list[int], dict[str, Any]]:
-        return self._stamps[path], self._settings
-
     def _matching_record(self, path: Path) -> Record | None:
         record = self._folder.records.get(path)
-        return (
-            record
-            if record and (record.input_stamp, record.settings) == self._state(path)
-            else None
-        )
+        if record is None or record.settings != self._settings:
+            return None
+        if record.version == 1 and path in self._sets:
+            # It stamped only the first file of a set. The others must not be newer than its work.
+            outputs = filter(Path.exists, self._folder.outputs_of(record))
+            made = min((output.stat().st_mtime_ns for output in outputs), default=0)
+            is_current = record.input_stamp == stamp_of(path) and self._stamps[path][1] <= made
+            return record if is_current else None
+        return record if record.input_stamp == self._stamps[path] else None
 
     def _check_outputs_are_free(self, job: Job) -> None:
         """An output that this same job made earlier is no obstacle: it will be left in place."""
@@ -173,6 +183,8 @@ class Batch:
         self._done += 1
         found = f"{findings.impulses:,} impulses" if findings.impulses else "nothing found"
         self._console.say(f"{job.path.name} -> {denoised}: {found}")
+        for note in job.notes:
+            self._console.say(f"  {note}")
 
     def _fail(self, path: Path, failure: Failure) -> None:
         if path not in self._failures or failure.stops_batch:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._formats.base import ImageFile, Region
+from .._formats.no_data import keep_no_data, masked
 from .._pipeline.arguments import Settings
 from .._pipeline.arrays.axes import Layout
 from .._pipeline.arrays.dtypes import difference
@@ -21,7 +22,7 @@ from .._pipeline.planes.solve_tile import Survey, survey_plane
 from .._pipeline.planes.threads import Threads
 from .._pipeline.planes.tiles import sample_windows, within
 from .._pipeline.tally import Tally
-from .file_plane import FilePlane
+from .file_plane import FilePlane, read_planes
 from .marks import read_marked
 from .plan import ImagePlan, Part
 
@@ -94,6 +95,7 @@ class PartSolver:
             source, target = (
                 self.plan.solved_planes(array, region) for array in (window, denoised)
             )
+            source = masked(source, self.plan.image.no_data)
             series_axis = -4 if self.plan.layout.has_series_axis else None
             layout = Layout.of(source.shape, channel_axis=-3, series_axis=series_axis)
             tally = Tally(layout, self.settings, self.mark_files.mask is not None)
@@ -106,6 +108,7 @@ class PartSolver:
             findings = Findings(tally.values, report.impulses or 0, report.noise, report.seconds)
         if bits := self.plan.image.bits:
             np.minimum(denoised, 2**bits - 1, out=denoised)
+        keep_no_data(denoised, window, self.plan.image.no_data)
         return denoised[core], difference(window[core], denoised[core]), findings
 
     def _block(self, part: Part) -> Block:
@@ -145,7 +148,7 @@ class PartSolver:
             yield Place({distance: planes[i] for distance, i in near.items()}, studied)
 
     def _read_planes(self, region: Region) -> NDArray[Any]:
-        return self.plan.solved_planes(self.file.read(self.plan.index, region), region)
+        return read_planes(self.file, self.plan, region)
 
 
 def _only_plane(planes: NDArray[Any]) -> NDArray[Any]:

@@ -2,7 +2,10 @@
 finds them."""
 
 import json
+import math
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +18,14 @@ from .._pipeline.arrays.dtypes import sparse_dtype
 from .job import Job
 from .plan import ImagePlan, Part
 from .solve import Findings
+from .syncing import files_in, sync
 
 # Zarr's default compression would take longer than solving does.
-_TEMPORARY_STORAGE: dict[str, Any] = {"compressors": BloscCodec(cname="lz4", shuffle="shuffle")}
+_TEMPORARY_STORAGE: dict[str, Any] = {
+    "compressors": BloscCodec(cname="lz4", shuffle="shuffle"),
+    # All chunks in one folder, which is then the only one to sync.
+    "chunk_key_encoding": {"name": "default", "separator": "."},
+}
 
 
 def create_stage(job: Job) -> None:
@@ -36,6 +44,7 @@ def create_stage(job: Job) -> None:
                 overwrite=True,
                 **(image.storage or _TEMPORARY_STORAGE),
             )
+            sync(files_in(job.scratch / role / image.key))
     ready.mkdir(exist_ok=True)
 
 
@@ -55,10 +64,19 @@ def stage_part(
     job: Job, plan: ImagePlan, part: Part, arrays: list[NDArray[Any]], findings: Findings
 ) -> None:
     for role, array in zip(ROLES, arrays, strict=True):
-        staged_array(job, plan, role)[part.region] = array
+        staged = staged_array(job, plan, role)
+        staged[part.region] = array
+        # A chunk that a power cut took would be read as zeros.
+        keys = map(staged.metadata.encode_chunk_key, _chunks_in(part, plan))
+        sync(filter(Path.exists, map((job.scratch / role / plan.image.key).joinpath, keys)))
     marker = unused_path(job.scratch)
     marker.write_text(json.dumps(asdict(findings)))
     marker.replace(_marker(job, plan, part))
+
+
+def _chunks_in(part: Part, plan: ImagePlan) -> Iterator[tuple[int, ...]]:
+    spans = zip(part.region, plan.chunks, strict=True)
+    return product(*(range(span.start // n, math.ceil(span.stop / n)) for span, n in spans))
 
 
 def _marker(job: Job, plan: ImagePlan, part: Part) -> Path:

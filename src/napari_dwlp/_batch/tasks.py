@@ -1,10 +1,9 @@
 """A job as dask tasks. Each can be run twice, which is how dask survives a lost worker."""
 
-import os
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from dask.task_spec import Task, TaskRef
 
 from .._formats import open_image_file
 from .._formats.base import ROLES, ImageFile, Role, Sliceable
+from .._formats.verify import check_nothing_is_lost
 from .._pipeline.arrays.marks import Marks
 from .._pipeline.planes.series import Studied
 from .._pipeline.planes.solve_tile import Survey
@@ -22,6 +22,7 @@ from .outcomes import Failure, Written
 from .plan import ImagePlan, Part
 from .solve import Findings, PartSolver
 from .stage import create_stage, stage_part, staged_array, staged_findings
+from .syncing import files_in, sync
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,11 @@ def steps_of(job: Job, threads: int, keys: Iterator[str]) -> list[Step]:
     """The last step gives `Written` or `Failure`. Each task solves on `threads` threads."""
     steps: list[Step] = []
 
-    def add(function: Callable[..., Any], *needs: TaskRef, values: int = 0) -> TaskRef:
+    def add(
+        function: Callable[..., Any], *needs: TaskRef, values: int = 0, sent: Job = job
+    ) -> TaskRef:
         key = next(keys)
-        steps.append(Step(job, Task(key, partial(_guarded, job, function), *needs), values))
+        steps.append(Step(job, Task(key, partial(_guarded, sent, function), *needs), values))
         return TaskRef(key)
 
     if not job.is_staged:
@@ -58,16 +61,20 @@ def steps_of(job: Job, threads: int, keys: Iterator[str]) -> list[Step]:
     prepared = add(create_stage)
     solved = []
     for plan in job.plans:
+        # A cluster gets a copy of the job with each task, and a plate has thousands of plans.
+        add_own = partial(add, sent=replace(job, plans=(plan,)))
         survey = prepared
         studies: dict[tuple[int, ...], TaskRef] = {}
         for part in plan.parts(job.request):
             if part.block is not None and not any(span.start for span in part.block.core):
-                survey = add(partial(_survey, plan, part), prepared)
+                survey = add_own(partial(_survey, plan, part), prepared)
             if plan.series_length > 1 and plan.series_of(part) not in studies:
-                studies[plan.series_of(part)] = add(partial(_study, threads, plan, part), prepared)
+                studies[plan.series_of(part)] = add_own(
+                    partial(_study, threads, plan, part), prepared
+                )
             studied = studies.get(plan.series_of(part), prepared)
             solve = partial(_solve_and_stage, threads, plan, part)
-            solved.append(add(solve, survey, studied, values=part.size))
+            solved.append(add_own(solve, survey, studied, values=part.size))
     total = add(_total, *solved)
     add(_written, total, *(add(partial(_write_staged, role), total) for role in ROLES))
     return steps
@@ -79,7 +86,7 @@ def _guarded(job: Job, function: Callable[..., Any], *needed: Any) -> Any:
     try:
         return function(job, *needed)
     except Exception as error:
-        return Failure.of(error, writing_to=job.scratch)
+        return Failure.of(error)
 
 
 def _solve_and_write(threads: int, job: Job) -> Written:
@@ -132,10 +139,8 @@ def _written(_job: Job, findings: Findings, *paths: Path) -> Written:
 def _write(job: Job, file: ImageFile, role: Role, arrays: Sequence[Sliceable]) -> Path:
     job.scratch.mkdir(parents=True, exist_ok=True)
     path = file.write(job.scratch, role, arrays)
-    if path.is_file():
-        # A network disk may admit only now that it is full.
-        with path.open("rb+") as written:
-            os.fsync(written.fileno())
+    sync(files_in(path))
+    check_nothing_is_lost(path, file.images)
     return path
 
 

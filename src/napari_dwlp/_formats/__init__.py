@@ -9,8 +9,21 @@ from .jpeg import JpegFile
 from .ome_zarr import OmeZarr, is_zarr
 from .png import PNG_SIGNATURE, PngFile
 from .tiff.file import TiffFile
+from .tiff.ome_sets import COMPANION_SUFFIX, missing_planes_of
 
-SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".png", ".jpg", ".jpeg", ".zarr")
+SUFFIXES = (
+    ".tif",
+    ".tiff",
+    ".btf",
+    ".tf8",
+    ".stk",
+    ".lsm",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".zarr",
+    COMPANION_SUFFIX,
+)
 
 # The content decides, because files are often saved under another format's suffix.
 _READERS: dict[tuple[bytes, ...], Callable[[Path], ImageFile]] = {
@@ -32,4 +45,6 @@ def open_image_file(path: Path) -> ImageFile:
             return reader(path)
     if not start:
         raise InputError("The file is empty. Copy it again from its source.")
+    if path.suffix.lower() == COMPANION_SUFFIX:
+        raise missing_planes_of(path)
     raise InputError("The file is not a TIFF, PNG, JPEG or OME-Zarr image. Convert it to one.")

@@ -32,6 +32,9 @@ class ImageInfo:
     are transparency, and the rest are solved together if `is_colour`. `bits` is set if the file
     packs values into fewer bits than `dtype` has, and `chunks` if it stores several planes as one.
     Zarr arrays that hold the results are named `key`, and created with the arguments in `storage`.
+    `no_data` is the value that the file declares to mean just that, and `mosaic` the rows and
+    columns of its pattern of colour filters. An image that `is_auxiliary`, such as a thumbnail or
+    a plane of flags, goes with another and is not to be denoised.
     """
 
     key: str
@@ -43,6 +46,9 @@ class ImageInfo:
     bits: int | None = None
     chunks: tuple[int, ...] = ()
     storage: dict[str, Any] = field(default_factory=dict)
+    no_data: float | None = None
+    mosaic: tuple[int, int] | None = None
+    is_auxiliary: bool = False
 
     @property
     def size(self) -> int:
@@ -61,6 +67,8 @@ class ImageFile(ABC):
     """Of the outputs, in the order of `ROLES`."""
     is_written_in_place = False
     """Whether `write` needs its arrays to be zarr arrays at `scratch / role / key`."""
+    notes: tuple[str, ...] = ()
+    """What the user should be told that the outputs lack."""
 
     def read(self, index: int, region: Region) -> NDArray[Any]:
         """Pixels of one image. May be called from several threads."""

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL.ExifTags import Base as ExifTag
 from PIL.JpegImagePlugin import JpegImageFile
+from tifffile import DATATYPE
 
 from .base import ImageInfo, damaged
+from .tiff.directories import Tag
+from .tiff.metadata import DESCRIPTION
 from .whole import WholeImageFile
 
+_XMP = 700
 _PHOTOMETRIC = {"L": "minisblack", "RGB": "rgb", "CMYK": "separated"}
 # Each 8 x 8 block takes at least one bit. The decoder would make up the missing ones.
 _MOST_PIXELS_PER_BYTE = 512
@@ -29,8 +32,12 @@ class JpegFile(WholeImageFile):
             }
             if min(dots_per_inch := file.info.get("dpi", (0, 0))) > 0:
                 tags |= {"resolution": tuple(map(float, dots_per_inch)), "resolutionunit": "inch"}
-            if orientation := file.getexif().get(ExifTag.Orientation):
-                tags["extratags"] = [(int(ExifTag.Orientation), "H", 1, orientation, True)]
+            self.exif = file.info.get("exif", b"")
+            xmp, comment = (file.info.get(key, b"") for key in ("xmp", "comment"))
+            self.more_tags = [
+                *([Tag(_XMP, DATATYPE.BYTE, len(xmp), xmp)] if xmp else []),
+                *([Tag.text(DESCRIPTION, comment)] if comment else []),
+            ]
             width, height = file.size
         axes = "YXS" if samples > 1 else "YX"
         shape = (height, width, samples)[: len(axes)]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from html import unescape
+from itertools import accumulate
 from typing import Any
 from xml.dom import minidom
 
@@ -12,6 +13,8 @@ import numpy as np
 from .base import Role
 
 _FILE_REFERENCE = re.compile(r"""<(?:\w+:)?UUID\s+FileName=(["'])(.*?)\1\s*>[^<]*</[^>]*>""")
+_METADATA_FILE = re.compile(r"""<(?:\w+:)?BinaryOnly\s[^>]*?MetadataFile=(["'])(.*?)\1""")
+_OWN_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?)\sUUID=(["']).*?\2""")
 _FLOAT_TYPES = {"float32": "float", "float64": "double"}
 
 
@@ -29,19 +32,37 @@ def for_result(
     for root in document.getElementsByTagNameNS("*", "OME"):
         _remove_attribute(root, "UUID")
     all_pixels = document.getElementsByTagNameNS("*", "Pixels")
+    stored = [pixels for pixels in all_pixels if pixels.getElementsByTagNameNS("*", "TiffData")]
     if role == "sparse":
-        for pixels, dtype in zip(all_pixels, dtypes, strict=False):
+        for pixels, dtype in zip(stored if pages else all_pixels, dtypes, strict=False):
             pixels.setAttribute("Type", _FLOAT_TYPES.get(dtype.name, dtype.name))
             _remove_attribute(pixels, "SignificantBits")
-    stored = [pixels for pixels in all_pixels if pixels.getElementsByTagNameNS("*", "TiffData")]
-    for index, (pixels, count) in enumerate(zip(stored, pages, strict=False)):
-        _locate(pixels, first_page=sum(pages[:index]), pages=count)
+    for pixels, count, end in zip(stored, pages, accumulate(pages), strict=False):
+        _locate(pixels, first_page=end - count, pages=count)
     return document.toxml(encoding="UTF-8")
 
 
 def files_named(xml: str) -> list[str]:
     """The files that hold the planes, in order."""
     return list(dict.fromkeys(unescape(match[2]) for match in _FILE_REFERENCE.finditer(xml)))
+
+
+def metadata_file(xml: str) -> str | None:
+    """The name of the file to which this XML defers, if it does."""
+    match = _METADATA_FILE.search(xml)
+    return unescape(match[2]) if match else None
+
+
+def decoded(content: bytes) -> str:
+    """The XML of a file, whichever encoding it declares, from its root element on."""
+    root = minidom.parseString(content).documentElement
+    assert root is not None
+    return root.toxml()
+
+
+def without_own_uuid(xml: str) -> str:
+    """For XML from another file, whose identity would be taken for that of the one opened."""
+    return _OWN_UUID.sub(r"\1", xml, count=1)
 
 
 def planes_claimed(xml: str) -> int:

@@ -17,10 +17,11 @@ from .whole import WholeImageFile
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 _END_OF_HEADER = 33
-# Pixel size, colour space and text, which stay true of the reconstruction.
-_KEPT_CHUNKS = {b"pHYs", b"sCAL", b"gAMA", b"cHRM", b"sRGB", b"iCCP", b"cICP", b"eXIf"}
-_KEPT_CHUNKS |= {b"tEXt", b"zTXt", b"iTXt"}
-_COLOUR_FLAG, _ALPHA_FLAG = 2, 4
+# A chunk whose name ends in a small letter is safe to copy, says the format. Of the others, these
+# stay true of the reconstruction; and these do if its samples are stored as before.
+_STILL_TRUE = {b"sCAL", b"gAMA", b"cHRM", b"sRGB", b"iCCP", b"cICP", b"mDCV", b"cLLI", b"sTER"}
+_ABOUT_SAMPLES = {b"sBIT", b"bKGD", b"pCAL"}
+_PALETTE_FLAG, _COLOUR_FLAG, _ALPHA_FLAG = 1, 2, 4
 
 
 class PngFile(WholeImageFile):
@@ -48,7 +49,10 @@ class PngFile(WholeImageFile):
             across, down, per_metre = struct.unpack(">IIB", content[b"pHYs"])
             if across and down and per_metre:
                 tags |= {"resolution": ((across, 100), (down, 100)), "resolutionunit": "centimeter"}
-        self._metadata = b"".join(chunk for kind, chunk in chunks if kind in _KEPT_CHUNKS)
+        is_expanded = bits < 8 or flags & _PALETTE_FLAG or b"tRNS" in content
+        kept = _STILL_TRUE if is_expanded else _STILL_TRUE | _ABOUT_SAMPLES
+        self._metadata = b"".join(one for kind, one in chunks if kind in kept or kind[3:].islower())
+        self.exif = content.get(b"eXIf", b"")
         super().__init__(path, ImageInfo("0", shape, dtype, axes, is_colour, alpha), tags)
 
     def decode(self) -> NDArray[Any]:

@@ -9,12 +9,18 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .base import ImageFile, ImageInfo, Region, Role, Sliceable, check_piece_size, unused_path
-from .tiff.writer import Series, extra_samples, write_tiff
+from .tiff.directories import Tag
+from .tiff.metadata import RESOLUTION, exif_tags
+from .tiff.writer import Series, write_tiff
 
 _UNASSOCIATED_ALPHA = 2
 
 
 class WholeImageFile(ImageFile):
+    exif = b""
+    more_tags: Sequence[Tag] = ()
+    """For the outputs that are TIFF, where the Exif block has none of the kind."""
+
     def __init__(self, path: Path, image: ImageInfo, tiff_tags: dict[str, Any]) -> None:
         check_piece_size(image.nbytes)
         self.path = path
@@ -35,7 +41,11 @@ class WholeImageFile(ImageFile):
 
     def write(self, scratch: Path, role: Role, arrays: Sequence[Sliceable]) -> Path:
         (image,) = self.images
-        alpha = extra_samples([_UNASSOCIATED_ALPHA] * image.alpha, role)
+        # The noise in alpha is zero, so a sparse image that kept its alpha would be invisible.
+        alpha = [_UNASSOCIATED_ALPHA if role == "denoised" else 0] * image.alpha
         tags = {"extrasamples": alpha, **self._tiff_tags}
-        series = Series(arrays[0], image.axes, arrays[0].dtype, tags=tags)
+        dropped = RESOLUTION if "resolution" in tags else ()
+        kept = {tag.code: tag for tag in (*self.more_tags, *exif_tags(self.exif, role))}
+        page = [tag for code, tag in kept.items() if code not in dropped]
+        series = Series(arrays[0], image.axes, arrays[0].dtype, tags=tags, page_tags=lambda: [page])
         return write_tiff(unused_path(scratch), [series])

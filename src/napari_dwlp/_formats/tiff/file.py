@@ -1,198 +1,154 @@
-"""TIFF input: plain, OME or ImageJ. Its results are TIFF of the same kind."""
+"""TIFF input: plain, OME, ImageJ or a vendor's. Its results are TIFF of the same kind."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+import json
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, nullcontext
+from functools import partial
+from itertools import groupby, repeat
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tifffile
-import zarr
 from numpy.typing import NDArray
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..._errors import InputError
 from .. import ome_xml
-from ..base import ImageFile, ImageInfo, Region, Role, Sliceable, damaged, unused_path
+from ..base import ImageFile, Region, Role, Sliceable, damaged, unused_path
+from . import metadata
 from .checks import check_pixels_are_there, refusing_logged_damage
-from .metadata import description_of, imagej_tags, page_tags
+from .directories import Directories, Tag
+from .metadata import DESCRIPTION
+from .ome_sets import open_with_set
+from .pages import GUESSED, SLIDES, contents_of, page_count, stored_pages
+from .series import SeriesReader
+from .vendor_records import with_records
 from .writer import Series, write_tiff
 
-_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
-_COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.YCBCR)
-_ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
-# Neighbouring entries of a display table differ by less than this, out of 255, on average.
-_SMOOTH_TABLE = 8
+# Their descriptions and tags stay true, because the results have the same pages.
+_DESCRIBED_AS_BEFORE = {*GUESSED, "stk", "nih", "sis", "fluoview"}
+#: Descriptions that lay out a whole file.
+_LAYOUT = re.compile(rb'\{.*"shape":|shape=|ImageJ=|.*OME>\s*\0*$', re.DOTALL)
 
 
 class TiffFile(ImageFile):
     def __init__(self, path: Path) -> None:
-        self._file: tifffile.TiffFile | None = None
-        try:
+        with ExitStack() as until_read:
             with refusing_logged_damage():
-                self._file = file = _open(path)
-                series = [one for one in file.series if not one.keyframe.is_mask]
-                for one in series:
+                self._file = until_read.enter_context(open_with_set(path))
+                contents = contents_of(self._file)
+                for one in contents.series:
                     check_pixels_are_there(one)
-            if not series:
+            if not contents.series:
                 raise damaged("it holds no image")
-            self._series = [_SeriesReader(one, str(index)) for index, one in enumerate(series)]
-        except BaseException:
-            self.close()
-            raise
+            self._series = [SeriesReader(one, str(n)) for n, one in enumerate(contents.series)]
+            until_read.pop_all()
+        self._decoding = threading.Lock()
+        self._kind = contents.kind
         self.images = [reader.image for reader in self._series]
-        self._kind = series[0].kind
         self.suffixes = (".ome.tif", ".ome.tif") if self._kind == "ome" else (".tif", ".tif")
+        if contents.has_levels:
+            self.notes = ("Of its pyramid, only the finest level is kept.",)
 
     def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
+        self._file.close()
 
     def _read(self, index: int, region: Region) -> NDArray[Any]:
-        return self._series[index].read(region)
+        reader = self._series[index]
+        # The images share the files' handles. Mapped pixels need none.
+        with self._decoding if reader.stored.dataoffset is None else nullcontext():
+            return reader.read(region)
 
     def write(self, scratch: Path, role: Role, arrays: Sequence[Sliceable]) -> Path:
-        file = self._file
-        assert file is not None
-        series = [one.like(array, role) for one, array in zip(self._series, arrays, strict=True)]
-        first_tags = series[0].tags
+        dtypes = [array.dtype for array in arrays]
         if self._kind == "ome":
-            series = [replace(one, dtype=ome_xml.storable_dtype(one.dtype)) for one in series]
-            first_tags["description"] = ome_xml.for_result(
-                file.ome_metadata or "",
-                role,
-                [one.dtype for one in series],
-                [one.pages for one in series],
+            dtypes = list(map(ome_xml.storable_dtype, dtypes))
+        series = [
+            Series(
+                array,
+                reader.image.axes,
+                dtype,
+                compress=self._compresses(reader, role),
+                packed_bits=reader.image.bits if role == "denoised" else None,
+                tags=reader.layout(role),
+                page_tags=partial(self._page_tags, reader, role, dtypes),
             )
-        elif self._kind == "imagej":
-            first_tags["description"], more_tags = imagej_tags(file, role)
-            first_tags["extratags"] += more_tags
-            if self.images[0].is_colour:  # ImageJ garbles stacks of compressed 16-bit colour.
-                series = [replace(one, compress=False) for one in series]
-        elif self._kind in ("generic", "uniform") and not file.is_ome:
-            for one, reader in zip(series, self._series, strict=True):
-                one.tags["description"] = description_of(reader.stored.keyframe) or None
-        else:
-            # A vendor's description would promise a layout that the result does not have.
-            described = file.shaped_metadata if self._kind == "shaped" else None
-            for index, one in enumerate(series):
-                kept = dict(described[index]) if described else {"axes": one.axes}
-                kept.pop("shape", None)
-                kept.pop("truncated", None)
-                one.tags["metadata"] = kept
-        return write_tiff(unused_path(scratch), series, file.byteorder)
+            for reader, array, dtype in zip(self._series, arrays, dtypes, strict=True)
+        ]
+        return write_tiff(unused_path(scratch), series, self._file.byteorder)
+
+    def _compresses(self, reader: SeriesReader, role: Role) -> bool:
+        if self._kind == "imagej" and reader.image.is_colour:
+            return False  # ImageJ garbles stacks of compressed 16-bit colour.
+        if self._kind == "imagej" and len(self._series) > 1:
+            return False  # Readers then need not look at the pages that are no part of the stack.
+        if self._kind == "stk" and page_count(reader.stored) > 1:
+            return False  # MetaMorph's tags say that the planes follow the first as they are.
+        return role == "sparse" or reader.stored.keyframe.compression != tifffile.COMPRESSION.NONE
+
+    def _page_tags(self, reader: SeriesReader, role: Role, dtypes: Any) -> Iterator[list[Tag]]:
+        """Without end: planes that have no page in the source get the first one's basic tags."""
+        dropped = set(metadata.ENCODING) if reader.is_converted else set()
+        if role == "sparse" and reader.stored.keyframe.is_mask:
+            dropped.add(metadata.SUBFILE_TYPE)
+        if self._kind in SLIDES:
+            dropped.add(metadata.SOFTWARE)  # Readers know these formats by it.
+        basic: list[Tag] = []
+        for number, stored in enumerate(_stored_tags(reader.stored)):
+            tags = [tag for tag in metadata.still_true(stored, role) if tag.code not in dropped]
+            if number == 0:
+                basic = [tag for tag in tags if tag.code in metadata.OF_EVERY_PLANE]
+            yield self._described(tags or basic, reader, number, role, dtypes)
+        yield from repeat(basic)
+
+    def _described(
+        self, tags: list[Tag], reader: SeriesReader, number: int, role: Role, dtypes: Any
+    ) -> list[Tag]:
+        """The tags of an image's page of this `number`, with a description that fits the result."""
+        file, kind = self._file, self._kind
+        if kind in _DESCRIBED_AS_BEFORE and not file.is_ome:
+            return tags
+        texts = [tag.data.rstrip(b"\0") for tag in tags if tag.code == DESCRIPTION]
+        remarks = [Tag.text(DESCRIPTION, text) for text in texts if not _LAYOUT.match(text)]
+        others = [tag for tag in tags if tag.code != DESCRIPTION]
+        if number or (kind in ("ome", "imagej") and reader is not self._series[0]):
+            return [*others, *remarks]
+        if kind == "ome":
+            pages = [page_count(one.stored) for one in self._series if one.stored.kind == "ome"]
+            xml = ome_xml.for_result(file.ome_metadata or "", role, dtypes, pages)
+            return [*others, Tag.text(DESCRIPTION, xml), *remarks]
+        if kind == "imagej":
+            own = next((text for text in texts if _LAYOUT.match(text)), texts[0])
+            return [*others, *metadata.imagej_tags(file, own, role), *remarks]
+        if kind == "shaped":
+            return [*others, *remarks, _shape_tag(reader, _own_entries(reader))]
+        # A vendor's description would promise a layout that the result does not have.
+        entries: dict[str, Any] = {"axes": None}
+        if texts:
+            entries["description"] = "\n".join(text.decode(errors="replace") for text in texts)
+        if kind == "lsm" and reader is self._series[0]:
+            plain = (file.lsm_metadata or {}).items()
+            entries |= {key: one for key, one in plain if key.startswith(("Voxel", "TimeInterval"))}
+        return [*others, _shape_tag(reader, entries)]
 
 
-def first_file_of_set(path: Path) -> Path:
-    """The file that stands for an OME-TIFF spread over several; `path` for any other file."""
-    # Whatever is wrong with the file is reported when it is opened in full.
-    with suppress(Exception), tifffile.TiffFile(path) as file:
-        names = ome_xml.files_named(file.ome_metadata or "")
-        if len(names) > 1 and path.name in names and path.with_name(names[0]).is_file():
-            return path.with_name(names[0])
-    return path
+def _stored_tags(series: tifffile.TiffPageSeries) -> Iterator[list[Tag]]:
+    for path, pages in groupby(stored_pages(series), lambda page: page.parent.filehandle.path):
+        with Path(path).open("rb") as file:
+            source = Directories(file)
+            for page in pages:
+                yield with_records(source.read(page.offset), source) if page.offset else []
 
 
-def _open(path: Path) -> tifffile.TiffFile:
-    with tifffile.TiffFile(path) as file:
-        xml = file.ome_metadata or ""
-    files = len(ome_xml.files_named(xml))
-    # tifffile makes a list entry for each plane that is claimed. A real one takes several bytes.
-    if (planes := ome_xml.planes_claimed(xml)) > max(files, 1) * path.stat().st_size:
-        raise damaged(f"it is too short for the {planes:,} planes that it claims")
-    own_xml = ome_xml.without_file_names(xml) if files == 1 else None
-    # Micro-Manager's files are OME-TIFF too, and only that metadata can be kept.
-    return tifffile.TiffFile(path, omexml=own_xml, is_mmstack=False)
+def _own_entries(reader: SeriesReader) -> dict[str, Any]:
+    text = reader.stored.keyframe.shaped_description or ""
+    return json.loads(text) if text.startswith("{") else {}
 
 
-class _SeriesReader:
-    def __init__(self, series: tifffile.TiffPageSeries, key: str) -> None:
-        page = series.keyframe
-        if page.photometric not in _GREY + _COLOUR or page.imagedepth > 1:
-            kind = (
-                "volumetric" if page.imagedepth > 1 else getattr(page.photometric, "name", "this")
-            )
-            raise InputError(f"TIFF of {kind} type is not supported. Save it as grey or RGB pages.")
-        self.stored = series
-        self._palette = _palette_to_expand(series)
-        self._chunks: Any = None
-        shape, axes = _shape_and_axes(series)
-        if self._palette is not None:
-            self.image = ImageInfo(key, (*shape, 3), self._palette.dtype, axes + "S", True)
-            return
-        extras = tuple(page.extrasamples)
-        dtype = series.dtype.newbyteorder("=")
-        is_packed = dtype.kind == "u" and page.bitspersample in range(2, 8 * dtype.itemsize)
-        self.image = ImageInfo(
-            key,
-            shape,
-            dtype,
-            axes,
-            is_colour=page.photometric in _COLOUR and "S" in axes,
-            alpha=int(bool(extras) and extras[-1] in _ALPHA),
-            bits=page.bitspersample if is_packed else None,
-        )
-
-    def read(self, region: Region) -> NDArray[Any]:
-        if self._palette is None:
-            return self._read_stored(region)
-        return self._palette[:, region[-1]][self._read_stored(region[:-1])]  # type: ignore[no-any-return]
-
-    def like(self, array: Sliceable, role: Role) -> Series:
-        """`array`, to be stored as this series is."""
-        page = self.stored.keyframe
-        return Series(
-            array,
-            self.image.axes,
-            array.dtype,
-            compress=role == "sparse" or page.compression != tifffile.COMPRESSION.NONE,
-            packed_bits=self.image.bits if role == "denoised" else None,
-            tags=page_tags(page, role, expanded=self._palette is not None),
-        )
-
-    def _read_stored(self, region: Region) -> NDArray[Any]:
-        series = self.stored
-        native = series.dtype.newbyteorder("=")
-        if (offset := series.dataoffset) is not None:
-            # Mapped anew each time, so that the pages read do not stay with the process.
-            file = series.keyframe.parent
-            dtype = native.newbyteorder(file.byteorder)
-            mapped = np.memmap(file.filehandle.path, dtype, "r", offset, series.shape)
-            return np.array(mapped[region], native)
-        if self._chunks is None:
-            series.keyframe.parent.filehandle.set_lock(True)
-            self._chunks = zarr.open_array(series.aszarr(level=0, maxworkers=1), mode="r")
-        return np.asarray(self._chunks[region], native)
-
-
-def _shape_and_axes(series: tifffile.TiffPageSeries) -> tuple[tuple[int, ...], str]:
-    """With "S" wherever a page has its samples, whatever the description calls that axis."""
-    page = series.keyframe
-    shape, axes = tuple(series.shape), series.axes
-    if "S" in page.axes and shape[-3:] == page.shape:
-        return shape, axes[:-3].replace("S", "Q") + page.axes
-    if shape[-len(page.shape) :] == page.shape:
-        return shape, axes
-    if shape[-3:] == (*page.shape, 1):
-        return shape, axes[:-3].replace("S", "Q") + "YXS"
-    raise InputError(
-        f"The description's shape {shape} does not end in the pages' shape {page.shape}. "
-        "Save the image again with its planes as pages."
-    )
-
-
-def _palette_to_expand(series: tifffile.TiffPageSeries) -> NDArray[Any] | None:
-    """The colour of each index, unless the table only says how to display measured values."""
-    page = series.keyframe
-    if page.photometric != PHOTOMETRIC.PALETTE or series.kind == "ome":
-        return None
-    if page.colormap is None:
-        raise damaged("its palette is missing")
-    table = page.colormap.T
-    high, low = table >> 8, table & 255
-    if not high.any():
-        high = low  # Some writers store 8-bit colours as they are.
-    if series.kind == "imagej" and np.abs(np.diff(high.astype(int), axis=0)).mean() < _SMOOTH_TABLE:
-        return None
-    return high.astype(np.uint8) if np.all((low == high) | (low == 0)) else table
+def _shape_tag(reader: SeriesReader, entries: dict[str, Any]) -> Tag:
+    """The description by which tifffile knows an array's shape."""
+    entries = entries | {"shape": reader.image.shape}
+    entries.pop("truncated", None)
+    if "axes" in entries and (reader.is_converted or entries["axes"] is None):
+        entries["axes"] = reader.image.axes
+    return Tag.text(DESCRIPTION, json.dumps(entries, default=float).encode())

@@ -1,62 +1,90 @@
-"""The tags and descriptions that a TIFF hands on to its results."""
+"""Which tags a page hands on to its results: all but those that would no longer be true."""
 
-from typing import Any
+import io
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import tifffile
-from tifffile import PHOTOMETRIC
+from tifffile import TIFF
 
 from ..base import Role
-from .writer import extra_samples
+from .directories import Directories, Tag
 
-_KEPT_TAGS = (
-    *("Orientation", "XPosition", "YPosition", "DocumentName", "PageName", "DateTime"),
-    *("Make", "Model", "Artist", "Copyright"),
-    *("ModelPixelScaleTag", "ModelTiepointTag", "ModelTransformationTag"),
-    *("GeoKeyDirectoryTag", "GeoDoubleParamsTag", "GeoAsciiParamsTag"),
-)
+DESCRIPTION, SOFTWARE, PHOTOMETRIC, EXTRA_SAMPLES, SUBFILE_TYPE = 270, 305, 262, 338, 254
+RESOLUTION = {282, 283, 296}
+#: How pixels are laid out and encoded, which is for the writer to say.
+STORAGE = {256, 257, 258, 259, 266, 273, 277, 278, 279, 284, 317, 322, 323, 324, 325, 339, 530}
+#: What the stored values stand for, which is untrue once they are converted to RGB.
+ENCODING = {PHOTOMETRIC, EXTRA_SAMPLES, 280, 281, 320, 340, 341, 346, 529, 531, 532}
+CFA_SIZE, CFA_PATTERN = 33421, 33422
+IMAGEJ = {50838, 50839}
+#: What each plane of a stack needs, where the source has one page for all.
+OF_EVERY_PLANE = {274, CFA_SIZE, CFA_PATTERN, *RESOLUTION, *ENCODING}
+
+_NEVER_TRUE = {
+    *STORAGE,
+    *(288, 289, 292, 293, 326, 327, 328, 347, *range(512, 522), 50674),  # of codecs
+    *(32995, 32996, 32997, 32998),  # old names for parts of the layout
+    *(37724, 50972, 51111),  # Photoshop's layers and DNG's digests: of the old pixels
+    *(34412, *range(65420, 65460)),  # LSM and NDPI, which promise their own order of pages
+}
+_ABOUT_VALUES = {
+    *ENCODING,
+    *IMAGEJ,
+    *(290, 291, 301, 318, 319, 34675),  # response curves and colour
+    *(CFA_SIZE, CFA_PATTERN, 50706, 50707, *range(50710, 50718)),  # a raw camera frame
+    *(33445, 33446, 33447),  # a gel scanner's square root
+    42113,  # no data
+}
+_GDAL_METADATA = 42112
+_GDAL_ITEM = rb"<Item\s[^>]*%b[^>]*>[^<]*</Item>\s*"
+_GDAL_STATISTICS = re.compile(_GDAL_ITEM % rb'name="STATISTICS_')
+_GDAL_OFFSET = re.compile(_GDAL_ITEM % rb'role="offset"')
 # ImageJ's display range and its calibration of values, neither of which suits differences.
 _ABOUT_INTENSITY = {"min", "max", "Ranges", "cf", "vunit", *(f"c{index}" for index in range(8))}
-_JPEG = (tifffile.COMPRESSION.JPEG, tifffile.COMPRESSION.OJPEG)
 
 
-def page_tags(page: tifffile.TiffPage, role: Role, *, expanded: bool) -> dict[str, Any]:
-    """Arguments of `TiffWriter.write` that describe pixels like those of `page`."""
-    tags: dict[str, Any] = {
-        "photometric": page.photometric,
-        "extrasamples": extra_samples(page.extrasamples, role),
-        "extratags": [page.tags[name].astuple() for name in _KEPT_TAGS if name in page.tags],
-    }
-    if expanded or (page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG):
-        tags["photometric"] = PHOTOMETRIC.RGB
-    elif role == "sparse" and page.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE):
-        tags["photometric"] = PHOTOMETRIC.MINISBLACK
-    elif page.photometric == PHOTOMETRIC.PALETTE:
-        tags["colormap"] = page.colormap
-    if role == "denoised":
-        tags["iccprofile"] = page.iccprofile
-    resolution = [page.tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
-    if all(isinstance(ratio, tuple) and all(ratio) for ratio in resolution):
-        tags |= {"resolution": tuple(resolution), "resolutionunit": page.resolutionunit}
-    return tags
+def still_true(tags: Iterable[Tag], role: Role) -> Iterator[Tag]:
+    for tag in tags:
+        if tag.code in _NEVER_TRUE or (role == "sparse" and tag.code in _ABOUT_VALUES):
+            continue
+        if tag.code == _GDAL_METADATA:
+            xml = _GDAL_STATISTICS.sub(b"", tag.data)
+            xml = _GDAL_OFFSET.sub(b"", xml) if role == "sparse" else xml
+            tag = replace(tag, data=xml, count=len(xml))
+        yield tag
 
 
-def imagej_tags(file: tifffile.TiffFile, role: Role) -> tuple[bytes, list[Any]]:
+def exif_tags(exif: bytes, role: Role) -> list[Tag]:
+    """A PNG's or JPEG's Exif block, as tags for a TIFF."""
+    try:
+        block = Directories(io.BytesIO(exif.removeprefix(b"Exif\0\0")))
+        tags = block.read(block.first)
+    except struct.error:  # Too short to hold any.
+        return []
+    return [tag for tag in still_true(tags, role) if tag.code not in ENCODING]
+
+
+def imagej_tags(file: tifffile.TiffFile, description: bytes, role: Role) -> list[Tag]:
     """The description, and the tags with labels, look-up tables and overlays.
 
     They are copied, not made anew, because tifffile's ImageJ mode refuses int32, which ImageJ
     itself opens.
     """
-    dropped = _ABOUT_INTENSITY if role == "sparse" else set()
-    lines = description_of(file.pages.first).splitlines(keepends=True)
-    description = b"".join(
-        line for line in lines if line.partition(b"=")[0].decode("latin-1") not in dropped
-    )
+    if role == "denoised":
+        return [Tag.text(DESCRIPTION, description)]
+    lines = [
+        line
+        for line in description.splitlines(keepends=True)
+        if line.partition(b"=")[0].decode("latin-1") not in _ABOUT_INTENSITY
+    ]
     stored = file.pages.first.tags.valueof("IJMetadata", {})
-    kept = {key: value for key, value in stored.items() if key not in dropped}
-    return description, list(tifffile.imagej_metadata_tag(kept, file.byteorder))
-
-
-def description_of(page: tifffile.TiffPage) -> bytes:
-    """As stored, since descriptions come in any encoding."""
-    tag = page.tags.get("ImageDescription")
-    return b"" if tag is None else bytes(tag.astuple()[3]).rstrip(b"\0")
+    kept = {key: value for key, value in stored.items() if key not in _ABOUT_INTENSITY}
+    tags = [Tag.text(DESCRIPTION, b"".join(lines))]
+    for code, kind, count, value, _ in tifffile.imagej_metadata_tag(kept, file.byteorder):
+        layout = f"{file.byteorder}{count}{TIFF.DATA_FORMATS[kind][-1]}"
+        data = value if isinstance(value, bytes) else struct.pack(layout, *value)
+        tags.append(Tag(code, kind, count, data, file.byteorder))
+    return tags

@@ -1,7 +1,9 @@
 """Write arrays as TIFF pages without holding more than a page, or a row of tiles."""
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,13 +11,17 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from ..base import Role, Sliceable
+from ..base import Sliceable
+from .directories import Directories, Tag
+from .metadata import RESOLUTION, SOFTWARE
 
 _LARGEST_UNTILED_PAGE = 2**27
 _TILE = 512
 # Classic TIFF ends at 4 GiB. The rest is room for tags and for data that compression enlarges.
 _LARGEST_CLASSIC_FILE = 3.9 * 2**30
-_TAG_BYTES_PER_PAGE = 512
+_TAG_BYTES_PER_PAGE = 1024
+_PROGRAM = "napari-dwlp"
+_PROCESSING_SOFTWARE = 11
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class Series:
     packed_bits: int | None = None
     tags: dict[str, Any] = field(default_factory=dict)
     """Further arguments of `tifffile.TiffWriter.write`."""
+    page_tags: Callable[[], Iterable[list[Tag]]] | None = None
+    """Gives each page's further tags, which take the place of any that tifffile wrote."""
 
     @property
     def page_axes(self) -> str:
@@ -51,37 +59,65 @@ class Series:
         return int(np.prod(self.stack_shape))
 
 
-def extra_samples(kinds: Sequence[int], role: Role) -> tuple[int, ...]:
-    """The noise in alpha is zero, so a sparse image that kept its alpha would be invisible."""
-    return tuple(kinds) if role == "denoised" else (0,) * len(kinds)
-
-
 def write_tiff(path: Path, series: Sequence[Series], byteorder: Literal["<", ">"] = "<") -> Path:
     size = sum(one.array.nbytes + one.pages * _TAG_BYTES_PER_PAGE for one in series)
-    with tifffile.TiffWriter(
-        path, byteorder=byteorder, bigtiff=size > _LARGEST_CLASSIC_FILE, ome=False
-    ) as writer:
-        for one in series:
-            dtype = one.dtype.newbyteorder(byteorder)
-            is_tiled = one.array.nbytes // one.pages > _LARGEST_UNTILED_PAGE
-            pieces = _tiles(one) if is_tiled else _pages(one)
-            # tifffile cannot both pack and compress.
-            compress = one.compress and one.packed_bits is None
-            tags: dict[str, Any] = {"metadata": None, **one.tags}
-            writer.write(
-                (np.ascontiguousarray(piece, dtype) for piece in pieces),
-                shape=one.array.shape,
-                dtype=dtype,
-                planarconfig=one.planar_configuration,
-                tile=(_TILE, _TILE) if is_tiled else None,
-                bitspersample=one.packed_bits,
-                compression="zlib" if compress else None,
-                compressionargs={"level": 1} if compress else None,
-                maxworkers=1,
-                software="napari-dwlp",
-                **tags,
-            )
+    size += sum(tag.nbytes for tags in _page_tags(series) for tag in tags)
+    with _TellingFile(io.FileIO(path, "w+")) as file:
+        with tifffile.TiffWriter(
+            file, byteorder=byteorder, bigtiff=size > _LARGEST_CLASSIC_FILE, ome=False
+        ) as writer:
+            for one in series:
+                _write_pixels(writer, one, one.dtype.newbyteorder(byteorder))
+        if any(one.page_tags for one in series):
+            _add_tags(Directories(file), _page_tags(series))
     return path
+
+
+class _TellingFile(io.BufferedRandom):
+    """Keeps NumPy from writing by itself, because it reports a short write without the cause."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation
+
+
+def _write_pixels(writer: tifffile.TiffWriter, series: Series, dtype: np.dtype[Any]) -> None:
+    is_tiled = series.array.nbytes // series.pages > _LARGEST_UNTILED_PAGE
+    pieces = _tiles(series) if is_tiled else _pages(series)
+    # tifffile cannot both pack and compress.
+    compress = series.compress and series.packed_bits is None
+    tags: dict[str, Any] = {"metadata": None, "software": _PROGRAM, **series.tags}
+    shape = series.array.shape
+    if series.page_axes == "YXS" and shape[-1] == 1 and tags["metadata"] is None:
+        shape = shape[:-1]  # tifffile would make a page of each row.
+    writer.write(
+        (np.ascontiguousarray(piece, dtype) for piece in pieces),
+        shape=shape,
+        dtype=dtype,
+        planarconfig=series.planar_configuration,
+        tile=(_TILE, _TILE) if is_tiled else None,
+        bitspersample=series.packed_bits,
+        compression="zlib" if compress else None,
+        compressionargs={"level": 1} if compress else None,
+        maxworkers=1,
+        **tags,
+    )
+
+
+def _page_tags(series: Sequence[Series]) -> Iterator[list[Tag]]:
+    for one in series:
+        yield from islice(chain(one.page_tags() if one.page_tags else (), repeat([])), one.pages)
+
+
+def _add_tags(file: Directories, page_tags: Iterator[list[Tag]]) -> None:
+    for written, given in zip(file.pages(), page_tags, strict=True):
+        # Vendors' records have 32-bit offsets.
+        given = [tag for tag in given if tag.blocks is None or not file.is_big]
+        codes = {tag.code for tag in given}
+        if codes & RESOLUTION:
+            codes |= RESOLUTION
+        if SOFTWARE in codes and _PROCESSING_SOFTWARE not in codes:
+            given.append(Tag.text(_PROCESSING_SOFTWARE, _PROGRAM.encode()))
+        file.append_page([*given, *(tag for tag in written if tag.code not in codes)])
 
 
 def _pages(series: Series) -> Iterator[NDArray[Any]]:
