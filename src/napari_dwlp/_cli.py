@@ -7,6 +7,7 @@ import math
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import Field, fields
@@ -53,6 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for reader in ("tifffile", "imagecodecs"):
         if not logging.getLogger(reader).handlers:
             logging.getLogger(reader).addHandler(logging.NullHandler())
+    warnings.filterwarnings("ignore", module="astropy|mrcfile")
     try:
         return 0 if arguments.run(arguments) else _STATUS_FAILED
     except InputError as error:
@@ -205,7 +207,7 @@ def _add_file_flags(command: argparse.ArgumentParser, output: str, text: str) ->
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a TIFF, PNG, JPEG or OME-Zarr, or a folder to search for them",
+        help="a TIFF, PNG, JPEG, OME-Zarr, FITS, MRC, CZI, ND2 or LIF, or a folder to search",
     )
     add("-o", "--output", required=True, type=Path, metavar=output, help=text)
     add("--overwrite", action="store_true", help="replace outputs that exist")

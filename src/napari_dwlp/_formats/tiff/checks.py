@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import tifffile
 
 from ..base import check_piece_size, damaged
+from ..slabs import check_length
 
 _LOST_PIXELS = re.compile(
     r"invalid (page )?offset|corrupted (tag list|file)|Missing data|cannot handle|out of range|"
@@ -46,7 +47,7 @@ def check_pixels_are_there(series: tifffile.TiffPageSeries) -> None:
     """Compare what the header claims with what the file holds, without decoding any of it."""
     keyframe = series.keyframe
     if (offset := series.dataoffset) is not None:
-        _check_end(offset + series.nbytes, keyframe.parent)
+        check_length(offset + series.nbytes, keyframe.parent.filehandle.size)
         return
     check_piece_size(math.prod(keyframe.chunks) * series.dtype.itemsize)
     if len(series) * keyframe.size < series.size:
@@ -55,9 +56,4 @@ def check_pixels_are_there(series: tifffile.TiffPageSeries) -> None:
         if page is None or len(page.dataoffsets) < math.prod(keyframe.chunked):
             raise damaged("some strips or tiles are missing")
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        _check_end(max(ends), page.parent)
-
-
-def _check_end(end: int, file: tifffile.TiffFile) -> None:
-    if end > file.filehandle.size:
-        raise damaged(f"its pixels end at byte {end:,}, and it has {file.filehandle.size:,}")
+        check_length(max(ends), page.parent.filehandle.size)

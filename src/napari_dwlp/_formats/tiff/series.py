@@ -1,6 +1,7 @@
 """One image of a TIFF: what its pages mean, and how its pixels are read."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ..._errors import InputError
 from ..base import ImageInfo, Region, Role, damaged
+from ..slabs import read_mapped
 from .metadata import CFA_PATTERN, CFA_SIZE
 
 _SHOWN_AS_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
@@ -90,10 +92,8 @@ class SeriesReader:
         file = series.keyframe.parent
         native = series.dtype.newbyteorder("=")
         if (offset := series.dataoffset) is not None:
-            # Mapped anew each time, so that the pages read do not stay with the process.
             dtype = native.newbyteorder(file.byteorder)
-            mapped = np.memmap(file.filehandle.path, dtype, "r", offset, series.shape)
-            return np.array(mapped[region], native)
+            return read_mapped(Path(file.filehandle.path), offset, series.shape, dtype, region)
         # A store keeps the files of a set open until it is closed, and a set can have thousands.
         with series.aszarr(level=0, maxworkers=1) as store:
             return np.asarray(zarr.open_array(store, mode="r")[region], native)

@@ -1,0 +1,89 @@
+"""Nikon ND2 input."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import nd2
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base import check_piece_size, damaged
+from .scenes import COLOUR_SAMPLES, Scene, SceneFile, named
+
+_OF_A_FRAME = "CYXS"
+_MILLISECONDS_PER_SECOND = 1000
+
+
+class Nd2File(SceneFile):
+    def scenes(self, path: Path, held: ExitStack) -> Iterator[Scene]:
+        self._file = file = held.enter_context(nd2.ND2File(path))
+        stored, samples = file.attributes, file.components_per_channel
+        height, width = stored.heightPx, stored.widthPx or 1
+        self._frame = {"C": stored.componentCount // samples, "Y": height, "X": width, "S": samples}
+        check_piece_size(math.prod(self._frame.values()) * file.dtype.itemsize)
+        loops = {axis: size for axis, size in file.sizes.items() if axis not in _OF_A_FRAME}
+        planned, taken = math.prod(loops.values()), stored.sequenceCount
+        if taken > planned:
+            raise damaged(f"it has {taken} frames, and its loops explain {planned}")
+        axes = [*loops, *(axis for axis in "TZ" if axis not in loops)]
+        frames = np.arange(planned).reshape([loops.get(axis, 1) for axis in axes])
+        frames = np.moveaxis(frames, [axes.index("T"), axes.index("Z")], [-2, -1])
+        others = [axis for axis in axes if axis not in "TZ"]
+        original = "\n".join(f"{key}: {text}" for key, text in file.text_info.items())
+        channels = self._channels()
+        names, steps = [one.channel.name for one in channels], self._steps(channels)
+        for at in np.ndindex(frames.shape[:-2]):
+            name = self._name(dict(zip(others, at, strict=True)))
+            for part in _taken_parts(frames[at], taken):
+                sizes = dict(zip("TZ", part.shape, strict=True)) | self._frame
+                read = partial(self._read_plane, part)
+                yield Scene(name, sizes, file.dtype, read, steps, names, original)
+                original = ""
+
+    def _read_plane(
+        self, frames: NDArray[Any], position: dict[str, int], rows: slice, columns: slice
+    ) -> NDArray[Any]:
+        frame = self._file.read_frame(frames[position["T"], position["Z"]])
+        plane = frame.reshape(tuple(self._frame.values()))[position["C"], rows, columns]
+        # A copy, since the frame is mapped from the file. Colour is stored with blue first.
+        if self._frame["S"] == COLOUR_SAMPLES:
+            return np.array(plane[..., ::-1])
+        return np.array(plane if self._frame["S"] > 1 else plane[..., 0])
+
+    def _name(self, place: dict[str, int]) -> str:
+        for loop in self._file.experiment:
+            if loop.type == "XYPosLoop" and "P" in place:
+                return named(loop.parameters.points[place["P"]].name or "", place)
+        return named("", place)
+
+    def _channels(self) -> list[Any]:
+        """The format is not published, and the pixels are of use without this metadata."""
+        with suppress(Exception):
+            if channels := self._file.metadata.channels:
+                return list(channels)
+        self.notes = ("Its pixel size and channel names could not be read.",)
+        return []
+
+    def _steps(self, channels: list[Any]) -> dict[str, float]:
+        steps = {}
+        for volume in (one.volume for one in channels[:1]):
+            known = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
+            steps = {axis: step for axis, step, is_calibrated in known if is_calibrated}
+        for loop in self._file.experiment:
+            if loop.type == "TimeLoop":
+                steps["T"] = loop.parameters.periodMs / _MILLISECONDS_PER_SECOND
+        return steps
+
+
+def _taken_parts(frames: NDArray[Any], taken: int) -> Iterator[NDArray[Any]]:
+    """Of (T, Z) frame numbers: the full stacks, then any that a stopped experiment left short."""
+    is_full = (frames < taken).all(axis=1)
+    if is_full.any():
+        yield frames[is_full]
+    for stack in frames[~is_full]:
+        if (stack < taken).any():
+            yield stack[None, stack < taken]

@@ -1,0 +1,116 @@
+"""What microscope makers' formats share: scenes read plane by plane, and written as OME-TIFF."""
+
+import threading
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from .. import ome_xml
+from ..base import ImageFile, ImageInfo, Region, Role, Sliceable, unused_path
+from ..tiff.writer import Series, write_tiff
+
+#: The axes that OME has beside a plane's. Each place on any other is a scene of its own.
+STACK_AXES = "TZC"
+COLOUR_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Scene:
+    name: str
+    #: Of Y and X, and of any of T, Z, C and S.
+    sizes: Mapping[str, int]
+    dtype: np.dtype[Any]
+    #: From a place on each of `STACK_AXES`, rows and columns, to (y, x) or (y, x, S) as RGB.
+    read: Callable[[dict[str, int], slice, slice], NDArray[Any]]
+    #: Between neighbours: micrometres for X, Y and Z, and seconds for T. 0 is unknown.
+    steps: Mapping[str, float] = field(default_factory=dict)
+    channels: Sequence[str] = ()
+    #: The maker's own metadata, for which OME has no fields.
+    original: str = ""
+
+    def image(self, key: str) -> ImageInfo:
+        order = STACK_AXES + "YXS"
+        axes = "".join(axis for axis in order if axis in "YX" or self.sizes.get(axis, 1) > 1)
+        shape = tuple(self.sizes[axis] for axis in axes)
+        is_colour = self.sizes.get("S") == COLOUR_SAMPLES
+        return ImageInfo(key, shape, self.dtype.newbyteorder("="), axes, is_colour)
+
+
+class SceneFile(ImageFile):
+    suffixes = (".ome.tif", ".ome.tif")
+
+    def __init__(self, path: Path) -> None:
+        with ExitStack() as held:
+            self._scenes = list(self.scenes(path, held))
+            if not self._scenes:
+                raise InputError(" ".join(("The file holds no image to denoise.", *self.notes)))
+            self._held = held.pop_all()
+        self._reading = threading.Lock()
+        self.images = [scene.image(str(index)) for index, scene in enumerate(self._scenes)]
+
+    @abstractmethod
+    def scenes(self, path: Path, held: ExitStack) -> Iterable[Scene]:
+        """What is put in `held` is closed with the file."""
+
+    def close(self) -> None:
+        self._held.close()
+
+    def _read(self, index: int, region: Region) -> NDArray[Any]:
+        image = self.images[index]
+        spans = {
+            axis: range(length)[cut]
+            for axis, length, cut in zip(image.axes, image.shape, region, strict=True)
+        }
+        pixels = np.empty([len(span) for span in spans.values()], image.dtype)
+        stack = [axis for axis in image.axes if axis in STACK_AXES]
+        rows, columns = (slice(spans[axis].start, spans[axis].stop) for axis in "YX")
+        samples = region[-1] if "S" in spans else slice(None)
+        places = product(*(spans[axis] for axis in stack))
+        for at, place in zip(np.ndindex(pixels.shape[: len(stack)]), places, strict=True):
+            position = dict.fromkeys(STACK_AXES, 0) | dict(zip(stack, place, strict=True))
+            with self._reading:
+                pixels[at] = self._scenes[index].read(position, rows, columns)[..., samples]
+        return pixels
+
+    def write(self, scratch: Path, role: Role, arrays: Sequence[Sliceable]) -> Path:
+        xml = tifffile.OmeXml(Creator="napari-dwlp")
+        series = []
+        for scene, image, array in zip(self._scenes, self.images, arrays, strict=True):
+            tags = {"photometric": "rgb" if image.is_colour else "minisblack"}
+            one = Series(array, image.axes, ome_xml.storable_dtype(array.dtype), tags=tags)
+            page = (scene.sizes["Y"], scene.sizes["X"], scene.sizes.get("S", 1))
+            stored = (one.pages, 1, 1, *page)
+            xml.addimage(one.dtype, image.shape, stored, axes=image.axes, **_metadata(scene))
+            series.append(one)
+        series[0].tags["description"] = xml.tostring(declaration=True).encode()
+        return write_tiff(unused_path(scratch), series)
+
+
+def named(name: str, place: Mapping[str, int]) -> str:
+    """With its place on the axes that OME lacks."""
+    return " ".join(filter(None, (name, *(f"{axis}={at}" for axis, at in place.items()))))
+
+
+def _metadata(scene: Scene) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"Name": scene.name} if scene.name else {}
+    for axis, step in scene.steps.items():
+        if 0 < step < np.inf:
+            # Twelve digits leave out the rounding of the change of unit.
+            key = "TimeIncrement" if axis == "T" else f"PhysicalSize{axis}"
+            metadata[key] = float(f"{step:.12g}")
+    if any(scene.channels) and len(scene.channels) == scene.sizes.get("C", 1):
+        metadata["Channel"] = {"Name": list(scene.channels)}
+    if scene.original:
+        # Makers pad their text with characters that XML forbids.
+        allowed = (one for one in scene.original if one >= " " or one in "\t\n\r")
+        metadata["CommentAnnotation"] = "".join(allowed)
+    return metadata
