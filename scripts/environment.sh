@@ -2,6 +2,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
+constraints=()
 
 qt_packages=(
     libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libdbus-1-3 libfontconfig1
@@ -71,6 +72,23 @@ pip_quietly() {
     "$venv/bin/python" -m pip --quiet --disable-pip-version-check "$@"
 }
 
+# Makes `prepare` install each "name>=version" of pyproject.toml as "name==version".
+use_lowest_versions() {
+    venv=$root/.venv-lowest
+    prepare_system
+    [[ -x $venv/bin/pip ]] || create_venv
+    "$venv/bin/python" - "$root/pyproject.toml" >"$venv/lowest.txt" <<'PYTHON'
+import re, sys, tomllib
+
+with open(sys.argv[1], "rb") as file:
+    project = tomllib.load(file)["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["formats"]:
+    bound = re.fullmatch(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", requirement)
+    print("==".join(bound.groups()) if bound else sys.exit(f"{requirement} has no lowest version."))
+PYTHON
+    constraints=(--constraint "$venv/lowest.txt")
+}
+
 # Installs the project with the given extras, unless this pyproject.toml was installed already.
 prepare() {
     local stamp=$venv/installed-$1.toml
@@ -79,7 +97,7 @@ prepare() {
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing napari-dwlp[$1] into $venv. This takes a few minutes, once."
         # Most of what napari brings is never imported, so compiling it all wastes a minute.
-        pip_quietly install --no-compile --editable "$root[$1]"
+        pip_quietly install --no-compile --editable "$root[$1]" ${constraints[@]+"${constraints[@]}"}
         cp "$root/pyproject.toml" "$stamp"
     fi
 }
