@@ -12,7 +12,7 @@ import numpy as np
 import tifffile
 
 from napari_dwlp import _cli
-from napari_dwlp._batch import tasks
+from napari_dwlp._batch.solving import tasks
 from napari_dwlp._pipeline.warmup import warm_up
 
 from .measuring import Choices, figure, in_fresh_process, peak_memory, table, timed

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from napari_dwlp._batch import job, plan
+from napari_dwlp._batch.solving import job, plan
 from napari_dwlp._cli import main
 
 

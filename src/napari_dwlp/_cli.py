@@ -70,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _denoise(arguments: argparse.Namespace) -> bool:
     # Imported late, so that --help need not wait for dask and the readers.
-    from ._batch.folder import open_output_folder
+    from ._batch.output.folder import open_output_folder
     from ._batch.request import Request
     from ._batch.run import Batch, read_mark_header
     from ._batch.schedulers import Scheduler, cluster_at, run_on_threads

@@ -18,9 +18,9 @@ from numpy.testing import assert_array_equal
 from speckled import speckled, speckled_colour
 
 from napari_dwlp import denoise
-from napari_dwlp._batch import stage, tasks
-from napari_dwlp._batch.folder import OutputFolder, open_output_folder
-from napari_dwlp._batch.solve import PartSolver
+from napari_dwlp._batch.output.folder import OutputFolder, open_output_folder
+from napari_dwlp._batch.solving import stage, tasks
+from napari_dwlp._batch.solving.solve import PartSolver
 from napari_dwlp._formats.tiff import file as tiff
 
 STACK = speckled((6, 64, 64))

@@ -15,11 +15,11 @@ from .._formats.base import ImageFile, unused_path
 from .._pipeline.find_defects import MOST_SERIES, defects_in
 from .._pipeline.planes.series import evenly_spaced
 from .._solver.arrays import Flags
-from .file_plane import FilePlane
 from .inputs import find_inputs
 from .outcomes import Failure
-from .plan import ImagePlan
 from .request import Request
+from .solving.file_plane import FilePlane
+from .solving.plan import ImagePlan
 
 _SUFFIXES = (".tif", ".tiff")
 #: The value of a bad pixel, which any viewer shows as white.

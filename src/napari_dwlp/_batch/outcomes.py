@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from .._errors import InputError
-from .solve import Findings
+from .solving.solve import Findings
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _WAYS_OUT: dict[int | None, str] = {

@@ -11,15 +11,15 @@ from .._formats import open_image_file
 from .._formats.base import ROLES, ImageInfo
 from .._pipeline.arrays.marks import Marks
 from .console import Console
-from .folder import OutputFolder, Record
 from .inputs import find_inputs, name_inputs, stamp_of, stamp_of_set
-from .job import Job
-from .marks import NOUNS
 from .outcomes import Failure, Written
+from .output.folder import OutputFolder, Record
+from .output.summary import write_summary
 from .request import Request
 from .schedulers import Scheduler
-from .summary import write_summary
-from .tasks import count_solving_tasks, steps_of, task_keys
+from .solving.job import Job
+from .solving.marks import NOUNS
+from .solving.tasks import count_solving_tasks, steps_of, task_keys
 
 
 class _StopBatchError(Exception):

@@ -13,9 +13,9 @@ from typing import Any, get_origin
 
 import locket
 
-from .._errors import InputError
-from .._formats.base import unused_path
-from .syncing import sync
+from ..._errors import InputError
+from ..._formats.base import unused_path
+from ..syncing import sync
 
 _STATE = ".napari-dwlp"
 #: Of the records and of unfinished work. The first release wrote none, which is version 1.

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from .._errors import InputError
-from .._formats import open_image_file
-from .._formats.base import ImageInfo
-from .._pipeline.arrays.marks import Marks
-from .._pipeline.arrays.memory import format_size
+from ..._errors import InputError
+from ..._formats import open_image_file
+from ..._formats.base import ImageInfo
+from ..._pipeline.arrays.marks import Marks
+from ..._pipeline.arrays.memory import format_size
+from ..request import Request
 from .marks import check_marks_fit
 from .plan import PART_SIZE, ImagePlan
-from .request import Request
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,18 @@ from uuid import uuid4
 
 from dask.task_spec import Task, TaskRef
 
-from .._formats import open_image_file
-from .._formats.base import ROLES, ImageFile, Role, Sliceable
-from .._formats.verify import check_nothing_is_lost
-from .._pipeline.arrays.marks import Marks
-from .._pipeline.planes.series import Studied
-from .._pipeline.planes.solve_tile import Survey
+from ..._formats import open_image_file
+from ..._formats.base import ROLES, ImageFile, Role, Sliceable
+from ..._formats.verify import check_nothing_is_lost
+from ..._pipeline.arrays.marks import Marks
+from ..._pipeline.planes.series import Studied
+from ..._pipeline.planes.solve_tile import Survey
+from ..outcomes import Failure, Written
+from ..syncing import files_in, sync
 from .job import Job
-from .outcomes import Failure, Written
 from .plan import ImagePlan, Part
 from .solve import Findings, PartSolver
 from .stage import create_stage, stage_part, staged_array, staged_findings
-from .syncing import files_in, sync
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._formats.base import ImageFile, ImageInfo, Region
-from .._pipeline.arrays.marks import Marks
-from .._solver.arrays import Flags
+from ..._errors import InputError
+from ..._formats.base import ImageFile, ImageInfo, Region
+from ..._pipeline.arrays.marks import Marks
+from ..._solver.arrays import Flags
 from .plan import ImagePlan
 
 NOUNS = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._formats.base import ImageFile, Region
-from .._formats.no_data import masked
+from ..._formats.base import ImageFile, Region
+from ..._formats.no_data import masked
 from .plan import ImagePlan
 
 

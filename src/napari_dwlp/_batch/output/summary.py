@@ -9,9 +9,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from .._formats.base import unused_path
+from ..._formats.base import unused_path
+from ..outcomes import Failure
 from .folder import OutputFolder, Record
-from .outcomes import Failure
 
 _COLUMNS = (
     *("input", "status", "denoised", "sparse", "images", "axes", "shape", "dtype"),

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._formats.base import ImageInfo, Region
-from .._pipeline.arrays.axes import Layout
-from .._pipeline.arrays.checks import check_dtype
-from .._pipeline.planes.blocks import Block, regular_blocks
-from .._pipeline.planes.series import REACH
-from .request import AUTO, NO_CHANNEL_AXIS, Request
+from ..._errors import InputError
+from ..._formats.base import ImageInfo, Region
+from ..._pipeline.arrays.axes import Layout
+from ..._pipeline.arrays.checks import check_dtype
+from ..._pipeline.planes.blocks import Block, regular_blocks
+from ..._pipeline.planes.series import REACH
+from ..request import AUTO, NO_CHANNEL_AXIS, Request
 
 # In values. A part is what one task holds, and the most that an interruption loses.
 PART_SIZE = 2**22

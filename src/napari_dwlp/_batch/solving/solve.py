@@ -9,19 +9,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._formats.base import ImageFile, Region
-from .._formats.no_data import keep_no_data, masked
-from .._pipeline.arguments import Settings
-from .._pipeline.arrays.axes import Layout
-from .._pipeline.arrays.dtypes import difference
-from .._pipeline.arrays.marks import Marks
-from .._pipeline.planes.blocks import Block, regular_blocks
-from .._pipeline.planes.series import REACH, Place, Series, Studied, evenly_spaced, neighbours_of
-from .._pipeline.planes.solve_planes import Plane, solve_planes
-from .._pipeline.planes.solve_tile import Survey, survey_plane
-from .._pipeline.planes.threads import Threads
-from .._pipeline.planes.tiles import sample_windows, within
-from .._pipeline.tally import Tally
+from ..._formats.base import ImageFile, Region
+from ..._formats.no_data import keep_no_data, masked
+from ..._pipeline.arguments import Settings
+from ..._pipeline.arrays.axes import Layout
+from ..._pipeline.arrays.dtypes import difference
+from ..._pipeline.arrays.marks import Marks
+from ..._pipeline.planes.blocks import Block, regular_blocks
+from ..._pipeline.planes.series import REACH, Place, Series, Studied, evenly_spaced, neighbours_of
+from ..._pipeline.planes.solve_planes import Plane, solve_planes
+from ..._pipeline.planes.solve_tile import Survey, survey_plane
+from ..._pipeline.planes.threads import Threads
+from ..._pipeline.planes.tiles import sample_windows, within
+from ..._pipeline.tally import Tally
 from .file_plane import FilePlane, read_planes
 from .marks import read_marked
 from .plan import ImagePlan, Part

@@ -13,12 +13,12 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec
 
-from .._formats.base import ROLES, Role, unused_path
-from .._pipeline.arrays.dtypes import sparse_dtype
+from ..._formats.base import ROLES, Role, unused_path
+from ..._pipeline.arrays.dtypes import sparse_dtype
+from ..syncing import files_in, sync
 from .job import Job
 from .plan import ImagePlan, Part
 from .solve import Findings
-from .syncing import files_in, sync
 
 # Zarr's default compression would take longer than solving does.
 _TEMPORARY_STORAGE: dict[str, Any] = {

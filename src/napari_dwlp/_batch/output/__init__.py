@@ -1,0 +1,1 @@
+"""The output folder: its records, the giving of names, and the summary."""

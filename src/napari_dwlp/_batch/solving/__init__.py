@@ -1,0 +1,1 @@
+"""One input as tasks: cut into parts, read, solved, kept on disk and written."""
