@@ -8,8 +8,11 @@ from pathlib import Path
 
 import pytest
 import tifffile
+from numpy.testing import assert_array_equal
 from release.stored import RUNS, VERSION_1, set_input_times
 from speckled import speckled
+
+from napari_dwlp._batch.solving import job
 
 
 @pytest.fixture
@@ -64,3 +67,29 @@ def test_a_set_that_changed_after_its_outputs_were_made_is_not_skipped(command, 
     later = (out / "z0_sparse.ome.tif").stat().st_mtime + 60
     os.utime("in/z1.ome.tif", (later, later))
     assert "older input" in command("in", status=1).rows["z0.ome.tif"]["message"]
+
+
+@pytest.mark.parametrize("staged", [False, True])
+@pytest.mark.parametrize("lost", ["denoised", "sparse"])
+def test_a_missing_output_adds_up_with_the_one_that_is_left(
+    command, out, monkeypatch, lost, staged
+):
+    if staged:
+        monkeypatch.setattr(job, "PART_SIZE", 1)
+    # As if the first release had repaired one more pixel than today's would.
+    paths = {role: out / f"a_tif_{role}.tif" for role in ("denoised", "sparse")}
+    pair = {role: tifffile.imread(path) for role, path in paths.items()}
+    pair["denoised"][5, 5] -= 7
+    pair["sparse"][5, 5] += 7
+    for role, path in paths.items():
+        tifffile.imwrite(path, pair[role])
+    row = command("in").rows["a.tif"]
+    paths[lost].unlink()
+    assert command("in").rows["a.tif"] == row
+    assert_array_equal(tifffile.imread(paths[lost]), pair[lost], strict=True)
+
+
+def test_an_output_that_is_left_but_unusable(command, out):
+    (out / "a_tif_sparse.tif").unlink()
+    (out / "a_tif_denoised.tif").write_text("edited")
+    assert "--overwrite" in command("in", status=1).err

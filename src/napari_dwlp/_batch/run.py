@@ -13,7 +13,7 @@ from .._pipeline.arrays.marks import Marks
 from .console import Console
 from .inputs import find_inputs, name_inputs, stamp_of, stamp_of_set
 from .outcomes import Failure, Written
-from .output.folder import OutputFolder, Record
+from .output.folder import RELEASE, OutputFolder, Record
 from .output.summary import write_summary
 from .request import Request
 from .schedulers import Scheduler
@@ -105,6 +105,9 @@ class Batch:
             return None
         job = Job.of(path, self._request, self._marks, scratch)
         self._check_outputs_are_free(job)
+        if record and record.release != RELEASE and not self._overwrite:
+            for role, output in zip(ROLES, folder.outputs_of(record), strict=True):
+                job = job.completing(role, output) if output.exists() else job
         folder.drop_scratch(path, but=job.scratch)
         folder.drop_partial_files(path)
         return job
@@ -174,6 +177,8 @@ class Batch:
             impulses=findings.impulses,
             seconds=round(findings.seconds, 3),
         )
+        if job.kept:
+            record = self._folder.records[job.path]
         try:
             self._check_outputs_are_free(job)
             self._folder.publish(record, written.paths, overwrite=self._overwrite)
@@ -181,7 +186,7 @@ class Batch:
             self._fail(job.path, Failure.of(error))
             return
         self._done += 1
-        found = f"{findings.impulses:,} impulses" if findings.impulses else "nothing found"
+        found = f"{record.impulses:,} impulses" if record.impulses else "nothing found"
         self._console.say(f"{job.path.name} -> {denoised}: {found}")
         for note in job.notes:
             self._console.say(f"  {note}")

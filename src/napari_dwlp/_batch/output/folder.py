@@ -20,6 +20,7 @@ from ..syncing import sync
 _STATE = ".napari-dwlp"
 #: Of the records and of unfinished work. The first release wrote none, which is version 1.
 FORMAT_VERSION = 2
+RELEASE = version("napari-dwlp")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Record:
     impulses: int
     seconds: float
     version: int = FORMAT_VERSION
+    #: Of the package that solved it. Version 1 did not say.
+    release: str = RELEASE
 
     def __post_init__(self) -> None:
         for name, kind in Record.__annotations__.items():
@@ -55,7 +58,6 @@ class OutputFolder:
         self.path = path
         self.state = path / _STATE
         self._unfinished = self.state / "unfinished"
-        self._version = version("napari-dwlp")
         self._running = self.state / "running"
         self.was_interrupted = self._running.exists()
         self.records = {self.resolve(record.input): record for record in self._read_records()}
@@ -75,7 +77,7 @@ class OutputFolder:
 
     def scratch_for(self, path: Path, state: Any) -> Path:
         """Where the work on `path` goes. It holds earlier work only if `state` is the same."""
-        return self._scratch_of(path) / _digest(self._version, FORMAT_VERSION, state)
+        return self._scratch_of(path) / _digest(RELEASE, FORMAT_VERSION, state)
 
     def drop_partial_files(self, path: Path) -> None:
         """Free the space that half-written outputs take, and keep the solved parts."""
@@ -132,7 +134,7 @@ class OutputFolder:
         for path in self.state.glob("records/*.json"):
             # Without its record, an input's outputs count as someone else's and are left alone.
             try:
-                stored = {"version": 1} | json.loads(path.read_bytes())
+                stored = {"version": 1, "release": ""} | json.loads(path.read_bytes())
                 is_newer = stored["version"] > FORMAT_VERSION
             except (ValueError, TypeError):
                 continue

@@ -1,13 +1,14 @@
 """One input, with all that a worker needs to know to turn it into two outputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from ..._errors import InputError
 from ..._formats import open_image_file
-from ..._formats.base import ImageInfo
+from ..._formats.base import ImageInfo, Role
 from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.arrays.memory import format_size
 from ..request import Request
@@ -27,6 +28,8 @@ class Job:
     scratch: Path
     #: What the user should know of the outputs.
     notes: tuple[str, ...] = ()
+    #: The one output that is left of another release's pair, and from which the other is made.
+    kept: tuple[Role, Path] | None = None
 
     @classmethod
     def of(cls, path: Path, request: Request, marks: Marks[ImageInfo], scratch: Path) -> Self:
@@ -56,6 +59,17 @@ class Job:
                 "of flags or errors, or too small to denoise).",
             )
         return cls(path, request, tuple(plans), file.suffixes, is_staged, scratch, notes)
+
+    def completing(self, role: Role, output: Path) -> Self:
+        shapes = None
+        with suppress(InputError), open_image_file(output) as file:
+            shapes = [image.shape for image in file.images]
+        if shapes != [plan.image.shape for plan in self.plans]:
+            raise InputError(
+                f"{output} is from another release and does not match the input, so its missing "
+                "counterpart cannot be made. Pass --overwrite to make both again."
+            )
+        return replace(self, kept=(role, output), scratch=self.scratch.with_suffix(f".{role}"))
 
     @property
     def size(self) -> int:

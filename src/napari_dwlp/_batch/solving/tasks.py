@@ -19,6 +19,7 @@ from ..._pipeline.planes.series import Studied
 from ..._pipeline.planes.solve_tile import Survey
 from ..outcomes import Failure, Written
 from ..syncing import files_in, sync
+from .counterpart import Counterpart
 from .job import Job
 from .plan import ImagePlan, Part
 from .solve import Findings, PartSolver
@@ -90,7 +91,7 @@ def _guarded(job: Job, function: Callable[..., Any], *needed: Any) -> Any:
 
 
 def _solve_and_write(threads: int, job: Job) -> Written:
-    files = _OpenFiles(job.path, job.request.marks)
+    files = _OpenFiles(job.path, job.request.marks, job.kept)
     results = [files.solver(job, plan).solve(Part(plan.whole), None, threads) for plan in job.plans]
     *arrays, findings = zip(*results, strict=True)
     paths = (_write(job, files.image, *pair) for pair in zip(ROLES, arrays, strict=True))
@@ -98,12 +99,12 @@ def _solve_and_write(threads: int, job: Job) -> Written:
 
 
 def _survey(plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Survey | None:
-    files = _shared_files(job.path, job.request.marks, job.scratch)
+    files = _shared_files(job.path, job.request.marks, job.kept, job.scratch)
     return files.solver(job, plan).survey(part)
 
 
 def _study(threads: int, plan: ImagePlan, part: Part, job: Job, _prepared: None) -> Studied:
-    files = _shared_files(job.path, job.request.marks, job.scratch)
+    files = _shared_files(job.path, job.request.marks, job.kept, job.scratch)
     return files.solver(job, plan).study(part, threads)
 
 
@@ -117,7 +118,7 @@ def _solve_and_stage(
 ) -> Findings:
     if findings := staged_findings(job, plan, part):
         return findings
-    files = _shared_files(job.path, job.request.marks, job.scratch)
+    files = _shared_files(job.path, job.request.marks, job.kept, job.scratch)
     denoised, sparse, findings = files.solver(job, plan).solve(part, survey, threads, studied)
     stage_part(job, plan, part, [denoised, sparse], findings)
     return findings
@@ -147,17 +148,22 @@ def _write(job: Job, file: ImageFile, role: Role, arrays: Sequence[Sliceable]) -
 class _OpenFiles:
     """An input and its maps, which are closed when the last task lets go of them."""
 
-    def __init__(self, path: Path, marks: Marks[Path]) -> None:
+    def __init__(self, path: Path, marks: Marks[Path], kept: tuple[Role, Path] | None) -> None:
         closing = ExitStack()
         weakref.finalize(self, closing.close)
         self.image = closing.enter_context(open_image_file(path))
         self.marks = marks.map(lambda path: closing.enter_context(open_image_file(path)))
+        self.kept = kept and (kept[0], closing.enter_context(open_image_file(kept[1])))
 
     def solver(self, job: Job, plan: ImagePlan) -> PartSolver:
+        if self.kept:
+            return Counterpart(self.image, self.marks, plan, job.request.settings, *self.kept)
         return PartSolver(self.image, self.marks, plan, job.request.settings)
 
 
 @lru_cache(maxsize=2)
-def _shared_files(path: Path, marks: Marks[Path], _state: Path) -> _OpenFiles:
+def _shared_files(
+    path: Path, marks: Marks[Path], kept: tuple[Role, Path] | None, _state: Path
+) -> _OpenFiles:
     """Opening a TIFF takes time for each of its pages, so a large job's tasks do it once."""
-    return _OpenFiles(path, marks)
+    return _OpenFiles(path, marks, kept)
