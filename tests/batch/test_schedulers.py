@@ -14,7 +14,8 @@ from numpy.testing import assert_array_equal
 from speckled import speckled
 
 from napari_dwlp import denoise
-from napari_dwlp._batch import schedulers, tasks
+from napari_dwlp._batch import schedulers
+from napari_dwlp._batch.solving import tasks
 
 LOOPBACK = {
     "processes": True,
