@@ -11,6 +11,8 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QOpenGLWidget
 from skimage import data
 
+from napari_dwlp._plugin.shared.versions import camera_of
+
 FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
 
 
@@ -38,8 +40,8 @@ def inspect(viewer, tab):
 
 
 def look_at(viewer, layer, pixel, zoom):
-    viewer.scene.camera.center = tuple(layer.data_to_world(pixel))[-2:]
-    viewer.scene.camera.zoom = zoom / layer.scale[-1]
+    camera_of(viewer).center = tuple(layer.data_to_world(pixel))[-2:]
+    camera_of(viewer).zoom = zoom / layer.scale[-1]
 
 
 def save(viewer, name):
@@ -47,40 +49,42 @@ def save(viewer, name):
     viewer.screenshot(str(FOLDER / f"{name}.png"), canvas_only=False, flash=False)
 
 
-def photo(viewer):
-    (cat,) = viewer.open_sample("napari-dwlp", "photo")
-    denoise(viewer)
-    viewer.layers[-1].visible = True
-    viewer.canvas.grid.shape = (3, 1)
-    viewer.canvas.grid.enabled = True
-    wait_until(lambda: True)
-    look_at(viewer, cat, (125, 235), 2.4)
-    save(viewer, "denoise")
-    viewer.canvas.grid.enabled = False
+def tick(widget, box):
+    box.value = True
+    wait_until(lambda: not widget.compare.comparison.rings.busy)
 
 
-def microscopy(viewer):
-    (cell,) = viewer.open_sample("napari-dwlp", "microscopy")
+def fluorescence(viewer):
+    membranes, nuclei = viewer.open_sample("napari-dwlp", "fluorescence")
+    viewer.layers.select_all()
     widget = open_widget(viewer, "Denoise")
-    widget.settings.toggle.native.click()
-    look_at(viewer, cell, (375, 420), 4)
+    widget.settings.more.toggle.native.click()
+    look_at(viewer, membranes, (220, 280), 3)
     widget.preview.switch.value = True
     wait_until(lambda: not widget.preview.busy)
+    tick(widget, widget.compare.rings)
     save(viewer, "preview")
 
+    widget.settings.more.toggle.native.click()
     press(widget, widget.button)
-    viewer.layers[-1].visible = True
-    widget = inspect(viewer, tab=0)
     viewer.reset_view()
+    tick(widget, widget.compare.rings)
+    save(viewer, "denoise")
+
+    widget = inspect(viewer, tab=0)
+    viewer.layers[f"{nuclei.name} sparse noise"].visible = True
     save(viewer, "inspect-summary")
 
-    viewer.layers[-1].visible = viewer.layers[-2].visible = False
+    viewer.layers[f"{nuclei.name} sparse noise"].visible = False
     widget.tabs.setCurrentIndex(1)
-    widget.impulses.table.selectRow(4)
+    widget.impulses.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    widget.impulses.table.selectRow(0)
+    wait_until(lambda: widget.impulses.close_up is not None)
+    tick(widget, widget.compare.before)
     save(viewer, "inspect-impulses")
 
+    widget.compare.before.value = False
     widget.tabs.setCurrentIndex(3)
-    viewer.layers["cell denoised"].visible = True
     press(widget, widget.mask_tools.edit_button)
     save(viewer, "inspect-mask")
 
@@ -93,6 +97,7 @@ def patches(viewer):
     widget = open_widget(viewer, "Denoise")
     widget.settings.quality.value = "best"
     press(widget, widget.button)
+    widget.reset_button.native.click()
     widget = inspect(viewer, tab=2)
     look_at(viewer, camera, (372, 277), 10)
     wait_until(lambda: True)
@@ -121,7 +126,7 @@ def stack(viewer):
 def main():
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
-    for scene in photo, microscopy, patches, stack:
+    for scene in fluorescence, patches, stack:
         scene(viewer)
         viewer.window.remove_dock_widget("all")
         viewer.layers.clear()

@@ -1,5 +1,5 @@
 name: napari-dwlp
-display_name: DWLP
+display_name: DWLP hot pixel and impulse removal
 categories: [Image Processing]
 contributions:
   commands:
@@ -15,9 +15,20 @@ contributions:
     - id: napari-dwlp.sample_microscopy
       title: Open a microscopy image with hot and dead pixels
       python_name: napari_dwlp._plugin.samples:noisy_cell
+    - id: napari-dwlp.sample_fluorescence
+      title: Open a two-colour fluorescence image with hot pixels
+      python_name: napari_dwlp._plugin.samples:two_colour_cells
     - id: napari-dwlp.sample_photo
       title: Open a colour photo with salt-and-pepper noise
       python_name: napari_dwlp._plugin.samples:noisy_photo
+    - id: napari-dwlp.open_results
+      title: Open saved results
+      python_name: napari_dwlp._plugin.saving.reader:get_reader
+  readers:
+    # napari asks the user to choose whenever two readers' patterns match, so we have our own.
+    - command: napari-dwlp.open_results
+      filename_patterns: ["*.dwlp"]
+      accepts_directories: false
   widgets:
     - command: napari-dwlp.denoise
       display_name: Denoise
@@ -31,6 +42,9 @@ contributions:
       - command: napari-dwlp.inspect_noise
       - command: napari-dwlp.add_noise
   sample_data:
+    - command: napari-dwlp.sample_fluorescence
+      key: fluorescence
+      display_name: Two-colour fluorescence image
     - command: napari-dwlp.sample_microscopy
       key: microscopy
       display_name: Noisy microscopy image

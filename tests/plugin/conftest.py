@@ -14,6 +14,7 @@ from plugin.driving import PATIENCE_MS
 from skimage import data
 
 from napari_dwlp import add_noise
+from napari_dwlp._plugin.denoise.remembered import Remembered
 
 
 @pytest.fixture(scope="session")
@@ -47,6 +48,7 @@ def viewer(shared_viewer, qtbot):
     viewer.window.resize(1366, 768)
     yield viewer
     viewer.window.remove_dock_widget("all")
+    Remembered.of(viewer).keep({})
     viewer.layers.clear()
     viewer.dims.ndisplay = 2
     qtbot.waitUntil(

@@ -2,8 +2,11 @@
 
 import numpy as np
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QOpenGLWidget
+from qtpy.QtWidgets import QFileDialog, QOpenGLWidget
 
+from napari_dwlp._plugin.shared.versions import camera_of
+
+SUMMARY, IMPULSES, PATCHES, MASK = range(4)
 PATIENCE_MS = 90_000  # a first run compiles, on a machine that may be busy
 
 TURNED = {
@@ -37,11 +40,36 @@ def press(qtbot, widget, button=None):
 
 
 def denoise_in(qtbot, viewer):
-    """Denoise the active layer with the defaults, and return the two new layers."""
-    count = len(viewer.layers)
+    """Denoise the active layer with the form's settings, and return the two new layers."""
+    earlier = list(viewer.layers)
     status = press(qtbot, open_widget(viewer, "Denoise"))
-    assert len(viewer.layers) == count + 2, status
-    return viewer.layers[-2], viewer.layers[-1]
+    added = [layer for layer in viewer.layers if layer not in earlier]
+    assert len(added) == 2, status
+    return added
+
+
+def inspect(qtbot, viewer, tab):
+    widget = open_widget(viewer, "Inspect noise")
+    widget.tabs.setCurrentIndex(tab)
+    wait_for(qtbot, lambda: widget.subject and widget.isVisible())
+    return widget
+
+
+def click_row(qtbot, table, row):
+    middle = table.visualRect(table.model().index(row, 0)).center()
+    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=middle)
+
+
+def tick(qtbot, box):
+    qtbot.mouseClick(box.native, Qt.MouseButton.LeftButton, pos=QPoint(8, box.native.height() // 2))
+
+
+def save_as(monkeypatch, path):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+
+
+def on_show(viewer):
+    return [layer.name for layer in viewer.layers if layer.visible]
 
 
 def show_slice(viewer, layer, index):
@@ -49,8 +77,8 @@ def show_slice(viewer, layer, index):
 
 
 def look_at(viewer, layer, pixel, zoom):
-    viewer.scene.camera.center = tuple(layer.data_to_world(pixel))[-2:]
-    viewer.scene.camera.zoom = zoom
+    camera_of(viewer).center = tuple(layer.data_to_world(pixel))[-2:]
+    camera_of(viewer).zoom = zoom
 
 
 def canvas_of(widget):
@@ -84,3 +112,21 @@ def coloured(viewer):
     """How many pixels of the canvas are orange, and how many blue."""
     red, _, blue = np.moveaxis(picture(viewer), -1, 0)
     return int((red - blue > 100).sum()), int((blue - red > 100).sum())
+
+
+def hot_channel(seed, shape=(80, 96), hot=((30, 40),)):
+    """A dim, smooth, noisy 16-bit picture with pixels at 60,000."""
+    rows, columns = np.ogrid[: shape[-2], : shape[-1]]
+    waves = 300 + 150 * np.sin(rows / 11 + seed) * np.cos(columns / 13)
+    image = np.random.default_rng(seed).normal(waves, 8, shape).astype(np.uint16)
+    for pixel in hot:
+        image[..., *pixel] = 60_000
+    return image
+
+
+def add_two_channels(viewer):
+    """Magenta and green, both selected."""
+    channels = np.stack([hot_channel(0), hot_channel(1, hot=((50, 20), (10, 70)))])
+    layers = viewer.add_image(channels, channel_axis=0, name=["actin", "nuclei"])
+    viewer.layers.selection.update(layers)
+    return layers

@@ -11,6 +11,8 @@ from qtpy.QtWidgets import (
     QToolButton,
 )
 
+from napari_dwlp._plugin.shared.docking import bring_up
+
 WIDGETS = "Denoise", "Inspect noise", "Add noise"
 
 
@@ -21,7 +23,7 @@ def submenu(menu, title):
 
 
 def test_the_widgets_open_from_both_menus(viewer):
-    plugins = submenu(viewer.window.plugins_menu, "DWLP")
+    plugins = submenu(viewer.window.plugins_menu, "DWLP hot pixel")
     filters = submenu(viewer.window.layers_menu, "Filter")
     for menu in plugins, filters:
         actions = {action.text().split(" (")[0]: action for action in menu.actions()}
@@ -29,14 +31,17 @@ def test_the_widgets_open_from_both_menus(viewer):
         for name in WIDGETS:
             actions[name].trigger()
         assert sorted(name.split(" (")[0] for name in viewer.window.dock_widgets) == sorted(WIDGETS)
+        bring_up(viewer, "Inspect noise")
+        assert len(viewer.window.dock_widgets) == len(WIDGETS)
         viewer.window.remove_dock_widget("all")
 
 
 @pytest.mark.parametrize(
-    ("key", "rgb", "least"), [("microscopy", False, 0.004), ("photo", True, 0.5)]
+    ("key", "rgb", "least"),
+    [("fluorescence", False, 1.7e-4), ("microscopy", False, 0.004), ("photo", True, 0.5)],
 )
 def test_the_samples_are_noisy_and_denoise(viewer, qtbot, key, rgb, least):
-    (sample,) = viewer.open_sample("napari-dwlp", key)
+    *_, sample = viewer.open_sample("napari-dwlp", key)
     assert sample.rgb == rgb
     _, sparse = denoise_in(qtbot, viewer)
     assert least < np.mean(sparse.data != 0) < 1.5 * least
@@ -54,6 +59,7 @@ def test_every_control_has_a_tooltip(viewer):
             if not isinstance(control.parent(), QAbstractSpinBox)
             and not isinstance(control, QToolButton)
             and type(control) is not QAbstractButton
+            and not (isinstance(control, QAbstractSpinBox) and control.isHidden())  # a readout
         ]
         assert len(controls) > 5
         assert [control for control in controls if not control.toolTip()] == []
@@ -63,7 +69,8 @@ def test_all_three_widgets_fit_a_small_screen_together(viewer, qtbot, noisy_stac
     viewer.add_image(noisy_stack, name="a long name " * 12)
     denoise_in(qtbot, viewer)
     denoise, inspect, add_noise = (open_widget(viewer, name) for name in WIDGETS)
-    denoise.settings.toggle.native.click()
+    denoise.settings.more.toggle.native.click()
+    denoise.settings.internals.toggle.native.click()
     denoise.settings.method.value = "dwlp"
     wait_for(qtbot, lambda: inspect.subject and denoise.warm_up_note.isHidden())
     window = denoise.window()
@@ -87,7 +94,7 @@ def test_two_small_widgets_are_both_in_sight_with_their_whole_status(viewer, qtb
     for widget in add_noise, denoise:
         press(qtbot, widget)
     status = denoise.activity.status
-    buttons = add_noise.button, denoise.button, denoise.settings.toggle
+    buttons = add_noise.button, denoise.button, denoise.settings.more.toggle
 
     def all_in_sight():
         assert status.height() >= status.heightForWidth(status.width())

@@ -1,11 +1,9 @@
-"""The census, the list of impulses and the defect map, on repairs made by hand."""
+"""The census and the list of impulses, on repairs made by hand."""
 
-import dask.array as da
 import numpy as np
 import pytest
 
 from napari_dwlp._pipeline.inspection.census import take_census
-from napari_dwlp._pipeline.inspection.defects import find_defects
 from napari_dwlp._pipeline.inspection.impulses import list_impulses
 from napari_dwlp._pipeline.inspection.repair import Repair
 
@@ -62,13 +60,3 @@ def test_a_million_impulses():
     impulses = list_impulses(repair, ignore)
     assert len(impulses) == 1_000_000
     assert impulses.positions[-1].tolist() == [1998, 1998]
-
-
-def test_defects_are_bad_in_more_than_the_share_of_planes():
-    mask = np.zeros((2, 5, 3, 1, 4), bool)
-    for column, planes in enumerate([0, 5, 6, 10]):
-        mask.reshape(10, 3, 4)[:planes, column % 3, column] = True
-    defects, planes = find_defects(mask, 0.5, ignore)
-    assert (defects.tolist(), planes) == ([[False, False, True, True]], 10)
-    defects, planes = find_defects(da.from_array(mask), 0.5, ignore, most_planes=2)
-    assert (defects.tolist(), planes) == ([[False, False, False, True]], 2)

@@ -30,6 +30,9 @@ def test_it_adds_a_noisy_copy_and_denoise_scores_against_the_original(viewer, qt
     assert [float(text) for text in shown[:2]] == pytest.approx(psnr, abs=0.051)
     assert [float(text) for text in shown[2:]] == pytest.approx(ssim, abs=0.001)
 
+    viewer.window.remove_dock_widget("all")
+    assert open_widget(viewer, "Add noise").picker.layer is source
+
     noisy.data = noisy.data[::-1]
     assert "PSNR" not in press(qtbot, open_widget(viewer, "Denoise"))
 

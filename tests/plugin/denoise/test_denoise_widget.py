@@ -8,7 +8,6 @@ from plugin.driving import (
     click,
     denoise_in,
     open_widget,
-    picture,
     press,
     show_slice,
 )
@@ -39,30 +38,25 @@ def test_it_adds_the_reconstruction_and_the_noise_over_the_source(viewer, qtbot,
         assert_lies_over(layer, source)
         assert layer.affine is not source.affine
         stored = json.loads(json.dumps(layer.metadata))["napari-dwlp"]
+        assert stored["version"] == 2
         assert (stored["source"], stored["settings"]) == ("cells", expected.report.settings)
     assert "salt-and-pepper" in status
     assert f"{expected.report.impulses:,}" in status
     assert "PSNR" not in status
 
 
-def test_the_clean_picture_shows_at_once_even_over_an_additive_layer(viewer, qtbot, noisy):
-    source = viewer.add_image(noisy, blending="additive", opacity=0.8)
-    _, sparse = denoise_in(qtbot, viewer)
-    at_once = picture(viewer)
-    source.visible = sparse.visible = False
-    assert at_once.std() > 10
-    np.testing.assert_array_equal(at_once, picture(viewer))
-
-
-def test_a_newcomer_sees_the_layer_the_quality_and_the_button(viewer, qtbot, noisy, noisy_stack):
+def test_a_newcomer_sees_sensitivity_and_polarity_and_no_internals(
+    viewer, qtbot, noisy, noisy_stack
+):
     viewer.add_image(noisy)
     widget = open_widget(viewer, "Denoise")
     qtbot.waitUntil(widget.isVisible)
     settings = widget.settings
-    assert all(c.visible for c in (widget.picker.box, settings.quality, widget.button))
-    assert not any(c.visible for c in (widget.scope, settings.method, settings.sensitivity))
-    click(qtbot, settings.toggle)
+    assert all(c.visible for c in (settings.slider, settings.polarity, widget.button))
+    assert not any(c.visible for c in (widget.scope, settings.method))
+    click(qtbot, settings.more.toggle)
     assert settings.method.visible
+    assert not settings.options[0].controls["patch"].visible
     viewer.add_image(noisy_stack)
     assert widget.scope.visible
 
@@ -84,7 +78,7 @@ def test_it_follows_the_active_image_and_a_result_stands_for_its_source(viewer, 
 def test_a_stack_is_denoised_whole_or_in_its_current_slice(viewer, qtbot, noisy_stack):
     viewer.add_image(np.zeros((2, 30, 8, 8)), scale=(1, 4, 1, 1))  # more axes and other steps
     source = viewer.add_image(noisy_stack, **TURNED_STACK)
-    expected = denoise(noisy_stack).denoised
+    expected = denoise(noisy_stack, series_axis=0).denoised
     denoised, _ = denoise_in(qtbot, viewer)
     np.testing.assert_array_equal(denoised.data, expected)
 
@@ -105,7 +99,9 @@ def test_slices_lie_along_the_displayed_axes(viewer, qtbot, noisy_stack):
     viewer.dims.order = (2, 1, 0)
     denoised, _ = denoise_in(qtbot, viewer)
     assert not denoised.rgb
-    np.testing.assert_array_equal(denoised.data, denoise(noisy_stack).denoised.transpose(1, 2, 0))
+    np.testing.assert_array_equal(
+        denoised.data, denoise(noisy_stack, series_axis=0).denoised.transpose(1, 2, 0)
+    )
 
 
 def test_a_clean_image_comes_back_with_nothing_found(viewer, qtbot, clean):
@@ -138,7 +134,8 @@ def test_a_setting_is_offered_and_passed_only_where_it_applies(viewer, qtbot):
     widget = open_widget(viewer, "Denoise")
     qtbot.waitUntil(widget.isVisible)
     form = widget.settings
-    click(qtbot, form.toggle)
+    click(qtbot, form.more.toggle)
+    click(qtbot, form.internals.toggle)
     guided, paper = (group.controls for group in form.options)
     form.quality.value, form.polarity.value = "best", "dark"
     guided["sweeps"].value, paper["p"].value, paper["mu"].value = "2", "0.5", "1e-6"
@@ -148,9 +145,9 @@ def test_a_setting_is_offered_and_passed_only_where_it_applies(viewer, qtbot):
         form.method.value = method
         has_p = method in ("dwlp", "wsnm-rpca", "wsnm-l1")
         assert paper["p"].visible == has_p
-        assert not any([form.quality.enabled, form.polarity.visible, guided["sweeps"].visible])
+        assert not any([form.quality.visible, form.polarity.enabled, guided["sweeps"].visible])
         options = PaperOptions(mu=1e-6, p=0.5 if has_p else None)
-        assert form.read() == Settings(method, options=options)
+        assert form.read().settings == Settings(method, options=options)
 
     for text, complaint in ("lots", "must be a number"), ("7", "from 0.01 to 1"):
         form.method.value, paper["p"].value = "dwlp", text
@@ -175,7 +172,7 @@ def test_a_labels_layer_is_the_mask_and_one_plane_serves_a_stack(viewer, qtbot, 
     widget.settings.mask.pick(viewer.add_labels(dead_column[:50], name="short"))
     assert "“short” is 50 by 128" in press(qtbot, widget)
     viewer.layers.remove("short")
-    assert widget.settings.mask_layer is None
+    assert widget.settings.read().marks.mask is None
 
 
 def test_bad_input_gets_a_plain_message_and_no_layer(viewer, qtbot):

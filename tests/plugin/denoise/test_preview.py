@@ -6,6 +6,7 @@ from plugin.driving import (
     TURNED,
     TURNED_STACK,
     assert_lies_over,
+    camera_of,
     look_at,
     open_widget,
     picture,
@@ -16,7 +17,7 @@ from plugin.driving import (
 from skimage import data
 
 from napari_dwlp import add_noise, denoise
-from napari_dwlp._plugin.denoise import preview as preview_module
+from napari_dwlp._plugin.denoise import preview_job as preview_module
 
 
 def switch_on(qtbot, viewer):
@@ -28,7 +29,7 @@ def switch_on(qtbot, viewer):
 
 def settled(qtbot, widget):
     wait_for(qtbot, lambda: not widget.preview.busy)
-    return widget.preview.layer
+    return next(iter(widget.preview.layers), None)
 
 
 def assert_shows(qtbot, widget, source, expected):
@@ -49,25 +50,25 @@ def test_it_covers_the_view_of_a_turned_layer_and_follows_pans_and_zooms(viewer,
     look_at(viewer, source, (200, 200), 12)
     widget = switch_on(qtbot, viewer)
     first = assert_shows(qtbot, widget, source, expected)
-    layer = widget.preview.layer
+    layer = widget.preview.layers[0]
     assert layer.data.size < noisy.size / 8
 
     look_at(viewer, source, (300, 330), 12)
     assert assert_shows(qtbot, widget, source, expected) != first
     size = layer.data.size
-    viewer.scene.camera.zoom = 7
+    camera_of(viewer).zoom = 7
     assert_shows(qtbot, widget, source, expected)
     assert layer.data.size > 2 * size
     assert list(viewer.layers) == [source, layer]
     assert viewer.layers.selection.active is source
     assert list(widget.picker.box.choices) == [source]
 
-    with_source = picture(viewer)
-    source.visible = False
-    np.testing.assert_array_equal(picture(viewer), with_source)
+    assert not source.visible
+    assert picture(viewer).any(axis=-1).mean() > 0.99
 
     widget.preview.switch.native.click()
     assert list(viewer.layers) == [source]
+    assert source.visible
 
 
 def test_it_follows_slices_settings_masks_and_contrast(viewer, qtbot, noisy_stack):
@@ -75,10 +76,15 @@ def test_it_follows_slices_settings_masks_and_contrast(viewer, qtbot, noisy_stac
     widget = switch_on(qtbot, viewer)
     for index in 0, 2:
         show_slice(viewer, source, index)
-        assert assert_shows(qtbot, widget, source, denoise(noisy_stack).denoised)[0] == index
+        assert (
+            assert_shows(qtbot, widget, source, denoise(noisy_stack, series_axis=0).denoised)[0]
+            == index
+        )
 
     widget.settings.polarity.value = "dark"
-    assert_shows(qtbot, widget, source, denoise(noisy_stack, polarity="dark").denoised)
+    assert_shows(
+        qtbot, widget, source, denoise(noisy_stack, polarity="dark", series_axis=0).denoised
+    )
 
     labels = viewer.add_labels(np.zeros(noisy_stack.shape[1:], np.uint8))
     widget.settings.mask.pick(labels)
@@ -87,7 +93,7 @@ def test_it_follows_slices_settings_masks_and_contrast(viewer, qtbot, noisy_stac
     assert_shows(qtbot, widget, source, denoise(noisy_stack, mask=labels.data > 0).denoised)
 
     source.contrast_limits = (20, 90)
-    assert tuple(widget.preview.layer.contrast_limits) == (20, 90)
+    assert tuple(widget.preview.layers[0].contrast_limits) == (20, 90)
 
 
 def test_it_follows_the_layer_and_ends_with_the_full_run(viewer, qtbot, noisy, noisy_rgb):
@@ -120,7 +126,7 @@ def test_a_slow_answer_neither_blocks_nor_shows_once_stale(viewer, qtbot, noisy_
     wait_for(qtbot, entered.is_set)
     show_slice(viewer, source, 2)
     release.set()
-    assert_shows(qtbot, widget, source, denoise(noisy_stack).denoised)
+    assert_shows(qtbot, widget, source, denoise(noisy_stack, series_axis=0).denoised)
     assert shown == [2]
 
 
@@ -149,7 +155,7 @@ def test_it_leaves_nothing_behind(viewer, qtbot, noisy, removed):
         viewer.window.remove_dock_widget("all")
     else:
         viewer.layers.remove(layer if removed == "preview" else source)
-    viewer.scene.camera.zoom *= 2
+    camera_of(viewer).zoom *= 2
     assert settled(qtbot, widget) is None
     assert not widget.preview.switch.value
     assert list(viewer.layers) == [source] * (removed != "source")
@@ -159,8 +165,8 @@ def test_it_finds_the_view_when_layers_differ_in_units(viewer, qtbot, noisy):
     viewer.add_image(np.zeros((8, 8)), units=("nm", "nm"))
     source = viewer.add_image(noisy, units=("µm", "µm"))
     assert str(viewer.dims.units[0]) == "nanometer"
-    viewer.scene.camera.center, viewer.scene.camera.zoom = (50_000, 70_000), 0.02
+    camera_of(viewer).center, camera_of(viewer).zoom = (50_000, 70_000), 0.02
     widget = switch_on(qtbot, viewer)
     origin = assert_shows(qtbot, widget, source, denoise(noisy).denoised)
-    centre = np.add(origin, np.array(widget.preview.layer.data.shape) / 2)
+    centre = np.add(origin, np.array(widget.preview.layers[0].data.shape) / 2)
     assert centre == pytest.approx((50.5, 70.5), abs=1)

@@ -6,32 +6,32 @@ import xarray
 from matplotlib.colors import to_hex
 from napari.utils.theme import get_theme
 from plugin.driving import (
+    IMPULSES,
+    MASK,
+    PATCHES,
+    SUMMARY,
     TURNED,
     TURNED_STACK,
     assert_lies_over,
+    camera_of,
     canvas_of,
     click,
+    click_row,
     denoise_in,
     drag,
+    hot_channel,
+    inspect,
     look_at,
     open_widget,
     press,
+    save_as,
     show_slice,
     wait_for,
 )
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication
 
-from napari_dwlp import add_noise, denoise
-
-SUMMARY, IMPULSES, PATCHES, MASK = range(4)
-
-
-def inspect(qtbot, viewer, tab):
-    widget = open_widget(viewer, "Inspect noise")
-    widget.tabs.setCurrentIndex(tab)
-    wait_for(qtbot, lambda: widget.subject and widget.isVisible())
-    return widget
+from napari_dwlp import denoise, find_defects
 
 
 def denoise_with_mask(qtbot, viewer, mask):
@@ -59,11 +59,6 @@ def cells(model):
     columns = range(model.columnCount())
     rows = [[model.index(r, c).data() for c in columns] for r in range(model.rowCount())]
     return [[model.headerData(c, Qt.Orientation.Horizontal) for c in columns], *rows]
-
-
-def click_row(qtbot, table, row):
-    middle = table.visualRect(table.model().index(row, 0)).center()
-    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=middle)
 
 
 def test_it_follows_the_selected_result(viewer, qtbot, clean, noisy):
@@ -117,7 +112,7 @@ def test_the_table_lists_sorts_and_goes_to_impulses(viewer, qtbot, spotted):
     table.sortByColumn(2, Qt.SortOrder.AscendingOrder)
     for row, pixel in (0, (2, 50, 5)), (1, (0, 10, 20)):
         click_row(qtbot, table, row)
-        centre = (viewer.dims.point[0], *viewer.scene.camera.center[-2:])
+        centre = (viewer.dims.point[0], *camera_of(viewer).center[-2:])
         assert centre == pytest.approx(source.data_to_world(pixel))
     assert viewer.layers[-1].data[:, 0].mean(axis=0) == pytest.approx((0, 10, 20))
     assert viewer.layers.selection.active is denoised
@@ -142,7 +137,7 @@ def test_the_export_gives_source_pixels_and_keeps_the_name_text(
     denoise_with_mask(qtbot, viewer, source.data != 100)
     widget = inspect(qtbot, viewer, IMPULSES)
 
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    save_as(monkeypatch, tmp_path / "out")
     assert "Saved 2 rows" in press(qtbot, widget, widget.impulses.export_button)
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         assert list(csv.reader(file)) == [
@@ -151,7 +146,7 @@ def test_the_export_gives_source_pixels_and_keeps_the_name_text(
             ["'=cells", "2", "50", "5", "1", "150", "100"],
         ]
 
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a/b.csv"), ""))
+    save_as(monkeypatch, tmp_path / "a/b.csv")
     assert "could not be saved" in press(qtbot, widget, widget.impulses.export_button)
 
 
@@ -207,22 +202,25 @@ def test_a_click_shows_the_pixels_patches(viewer, qtbot, kind, noisy, noisy_stac
     assert [len(axes.images) for axes in pictures] == [1, 1, 1]
     before, after = (line.get_ydata() for line in values.lines)
     assert after[1:].sum() < before[1:].sum() / 2
+    if kind == "stack":
+        show_slice(viewer, source, 0)
+        assert "Click any pixel" in widget.patches.text.text()
 
 
 def test_a_drag_pans_and_a_click_is_taken_only_on_the_patches_tab(viewer, qtbot, noisy):
     viewer.add_image(noisy)
     denoise_in(qtbot, viewer)
     widget = inspect(qtbot, viewer, PATCHES)
-    canvas, centre = canvas_of(widget), viewer.scene.camera.center
+    canvas, centre = canvas_of(widget), camera_of(viewer).center
     drag(qtbot, canvas, (10, 10), (25, 20), (40, 30))
-    assert viewer.scene.camera.center != centre
+    assert camera_of(viewer).center != centre
     widget.tabs.setCurrentIndex(SUMMARY)
     drag(qtbot, canvas)
     assert not widget.patches.busy
     assert widget.patches.group is None
 
     widget.tabs.setCurrentIndex(PATCHES)
-    viewer.scene.camera.center = (-50, -50)
+    camera_of(viewer).center = (-50, -50)
     qtbot.wait(QApplication.doubleClickInterval() + 50)
     drag(qtbot, canvas)
     assert "outside" in widget.patches.text.text()
@@ -235,7 +233,7 @@ def test_the_mask_is_corrected_by_hand_and_repaired_exactly(viewer, qtbot, noisy
     tools = widget.mask_tools
     assert "Edit the mask first" in press(qtbot, widget, tools.repair_button)
     press(qtbot, widget, tools.edit_button)
-    labels, mask = viewer.layers[-1], denoise(noisy_stack).mask
+    labels, mask = viewer.layers[-1], denoise(noisy_stack, series_axis=0).mask
     np.testing.assert_array_equal(labels.data, mask)
     assert_lies_over(labels, source)
 
@@ -243,8 +241,21 @@ def test_the_mask_is_corrected_by_hand_and_repaired_exactly(viewer, qtbot, noisy
     labels.paint(erased, 0)
     labels.paint(painted, 1)
     mask[erased], mask[painted] = False, True
+
+    # The mask stays with its own result, through another image's run and a new widget.
+    viewer.window.remove_dock_widget("all")
+    viewer.add_image(noisy_stack[0], name="other")
+    denoise_in(qtbot, viewer)
+    widget = inspect(qtbot, viewer, MASK)
+    tools, count = widget.mask_tools, len(viewer.layers)
+    assert "Edit the mask first" in press(qtbot, widget, tools.repair_button)
+    viewer.layers.selection.active = labels
+    assert widget.activity.status.text() == ""
+    wait_for(qtbot, lambda: widget.subject)
+    press(qtbot, widget, tools.edit_button)
     press(qtbot, widget, tools.repair_button)
-    repaired = viewer.layers[-2]
+    assert len(viewer.layers) == count
+    repaired = viewer.layers.selection.active
     np.testing.assert_array_equal(repaired.data, denoise(noisy_stack, mask=mask).denoised)
     assert repaired.data[erased] == noisy_stack[erased]
     assert_lies_over(repaired, source)
@@ -262,47 +273,51 @@ def test_an_edited_colour_mask_spares_the_sound_channels(viewer, qtbot, noisy_rg
     mask[partly] = True
     press(qtbot, widget, widget.mask_tools.repair_button)
     expected = denoise(noisy_rgb, channel_axis=-1, mask=mask).denoised
-    np.testing.assert_array_equal(viewer.layers[-2].data, expected)
+    np.testing.assert_array_equal(viewer.layers.selection.active.data, expected)
 
 
-def test_a_defect_map_is_saved_and_serves_as_the_mask_of_other_data(viewer, qtbot, clean, tmp_path):
-    defects = np.zeros(clean.shape, bool)
-    defects[[10, 50, 80], [15, 100, 60]] = True
-    stack = np.stack([add_noise(clean, 0.02, rng=plane) for plane in range(8)])
-    stack[1:, defects] = 255
+def test_a_defect_map_is_saved_and_serves_as_the_mask_of_other_data(
+    viewer, qtbot, tmp_path, monkeypatch
+):
+    defects = np.zeros((80, 96), bool)
+    defects[[10, 50, 70], [15, 80, 60]] = True
+    stack = np.stack([hot_channel(seed, hot=np.argwhere(defects)) for seed in range(8)])
+    stack[3, 30, 30] = 60_000
     source = viewer.add_image(stack, **TURNED_STACK)
-    denoise_with_mask(qtbot, viewer, stack != clean)
+    denoise_with_mask(qtbot, viewer, stack == 60_000)
     widget = inspect(qtbot, viewer, MASK)
-    assert "3 pixels were" in press(qtbot, widget, widget.mask_tools.defects_button)
+    assert "Found 3 defective" in press(qtbot, widget, widget.mask_tools.defects_button)
     found = viewer.layers[-1]
     np.testing.assert_array_equal(found.data, defects)
     assert found.data_to_world((7, 9)) == pytest.approx(source.data_to_world((0, 7, 9))[1:])
-    widget.mask_tools.share.value = 90
-    assert "No pixel was" in press(qtbot, widget, widget.mask_tools.defects_button)
+    np.testing.assert_array_equal(found.data, find_defects(stack))
 
-    found.save(str(tmp_path / "defects.tif"))
+    save_as(monkeypatch, tmp_path / "defects.dwlp")
+    assert "Saved" in press(qtbot, widget, widget.mask_tools.save_map_button)
     viewer.layers.clear()
-    (reopened,) = viewer.open(tmp_path / "defects.tif")
-    other = np.where(defects, 200, np.full(clean.shape, 30, np.uint8))
+    (reopened,) = viewer.open(tmp_path / "defects.dwlp", plugin=None)
+    assert_lies_over(reopened, found)
+    other = np.where(defects, 200, np.full(defects.shape, 30, np.uint8))
     viewer.add_image(other)
     open_widget(viewer, "Denoise").settings.mask.pick(reopened)
     assert (denoise_in(qtbot, viewer)[0].data == 30).all()
 
 
 def test_planes_along_other_axes_keep_the_layers_own_positions(viewer, qtbot):
-    volume = np.full((40, 50, 6), 100, np.uint8)
-    volume[10, 20, 1:] = 150
+    noise_free = np.full((40, 50, 6), 100, np.uint8)
+    volume = noise_free.copy()
+    volume[10, 20] = 150
     volume[10, 20, 4] = 255
     source = viewer.add_image(volume, axis_labels=("y", "x", "t"))
     viewer.dims.order = (2, 0, 1)
-    denoise_with_mask(qtbot, viewer, volume != 100)
+    denoise_with_mask(qtbot, viewer, volume != noise_free)
     widget = inspect(qtbot, viewer, IMPULSES)
     assert [row[:3] for row in cells(widget.impulses.model)[:2]] == [
         ["y", "x", "t"],
         ["10", "20", "4"],
     ]
     click_row(qtbot, widget.impulses.table, 0)
-    assert (*viewer.scene.camera.center[-2:], viewer.dims.point[2]) == (10, 20, 4)
+    assert (*camera_of(viewer).center[-2:], viewer.dims.point[2]) == (10, 20, 4)
 
     widget.tabs.setCurrentIndex(MASK)
     press(qtbot, widget, widget.mask_tools.defects_button)

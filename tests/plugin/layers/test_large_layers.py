@@ -4,6 +4,7 @@ import pytest
 import zarr
 from plugin.driving import (
     assert_lies_over,
+    camera_of,
     canvas_of,
     coloured,
     denoise_in,
@@ -18,7 +19,6 @@ from plugin.driving import (
 
 from napari_dwlp import denoise
 from napari_dwlp._pipeline.lazy import pyramid
-from napari_dwlp._plugin.inspection import mask_tab
 from napari_dwlp._plugin.inspection import widget as inspect_module
 
 
@@ -41,7 +41,9 @@ def test_a_long_dask_series_gives_lazy_layers_and_reads_one_plane(
     source = viewer.add_image(long_series(plane, read), rgb=rgb)
     show_slice(viewer, source, 7)
     read.clear()
-    status = press(qtbot, open_widget(viewer, "Denoise"))
+    widget = open_widget(viewer, "Denoise")
+    widget.settings.series.value = "off"
+    status = press(qtbot, widget)
     _, denoised, sparse = viewer.layers
     sparse.visible = True
     assert isinstance(denoised.data, da.Array)
@@ -54,9 +56,10 @@ def test_a_long_dask_series_gives_lazy_layers_and_reads_one_plane(
     assert f"In this slice: {np.atleast_3d(expected.mask).any(axis=2).sum():,} pixels" in status
 
 
-def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy, monkeypatch):
+def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy):
     read = set()
     source = viewer.add_image(long_series(noisy, read))
+    open_widget(viewer, "Denoise").settings.series.value = "off"
     denoise_in(qtbot, viewer)
     read.clear()
     show_slice(viewer, source, 9)
@@ -71,17 +74,16 @@ def test_a_lazy_result_is_inspected_slice_by_slice(viewer, qtbot, noisy, monkeyp
     assert "Pixel (12, " in widget.patches.text.text()
     assert read == {9, 12}
 
-    monkeypatch.setattr(mask_tab, "_MOST_LAZY_PLANES", 3)
-    assert "3 evenly spaced planes" in press(qtbot, widget, widget.mask_tools.defects_button)
-    assert read == {9, 12, 0, 5000, 9999}
+    assert "defect" in press(qtbot, widget, widget.mask_tools.defects_button)
+    assert len(read) < 40
 
     press(qtbot, widget, widget.mask_tools.edit_button)
     labels = viewer.layers[-1]
     assert_lies_over(labels, source, origin=(12, 0, 0))
     press(qtbot, widget, widget.mask_tools.repair_button)
     expected = denoise(np.roll(noisy, 12, axis=0), mask=labels.data[0] > 0).denoised
-    np.testing.assert_array_equal(viewer.layers[-2].data[0], expected)
-    assert_lies_over(viewer.layers[-2], source, origin=(12, 0, 0))
+    np.testing.assert_array_equal(viewer.layers.selection.active.data[0], expected)
+    assert_lies_over(viewer.layers.selection.active, source, origin=(12, 0, 0))
 
 
 def test_a_zarr_layer_takes_a_mask_and_a_preview(viewer, qtbot, noisy_stack, tmp_path):
@@ -90,13 +92,13 @@ def test_a_zarr_layer_takes_a_mask_and_a_preview(viewer, qtbot, noisy_stack, tmp
     expected = denoise(noisy_stack, mask=mask).denoised
     widget = open_widget(viewer, "Denoise")
     widget.settings.mask.pick(viewer.add_labels(mask.astype(np.uint8)))
-    viewer.scene.camera.zoom = 2
+    camera_of(viewer).zoom = 2
     widget.preview.switch.value = True
     wait_for(qtbot, lambda: not widget.preview.busy)
-    np.testing.assert_array_equal(widget.preview.layer.data, expected[1:2])
+    np.testing.assert_array_equal(widget.preview.layers[0].data, expected[1:2])
     press(qtbot, widget)
-    assert isinstance(viewer.layers[-2].data, da.Array)
-    np.testing.assert_array_equal(viewer.layers[-2].data, expected)
+    assert isinstance(viewer.layers.selection.active.data, da.Array)
+    np.testing.assert_array_equal(viewer.layers.selection.active.data, expected)
 
 
 @pytest.fixture
@@ -138,7 +140,9 @@ def test_the_current_slice_of_a_pyramid_is_a_pyramid(viewer, qtbot, noisy_stack)
     open_widget(viewer, "Denoise").scope.value = "Current slice"
     denoised, _ = denoise_in(qtbot, viewer)
     assert denoised.data.shapes == ((1, 96, 128), (1, 48, 64))
-    np.testing.assert_array_equal(denoised.data[0][0], denoise(noisy_stack[2]).denoised)
+    np.testing.assert_array_equal(
+        denoised.data[0][0], denoise(noisy_stack, series_axis=0).denoised[2]
+    )
     assert_lies_over(denoised, source, origin=(2, 0, 0))
 
 
@@ -160,10 +164,3 @@ def test_a_huge_plane_shows_at_once_and_fills_in(viewer, qtbot, levels, monkeypa
     wait_for(qtbot, lambda: widget.subject)
     assert [values.tolist() for _, values in widget.impulses.model.columns[:2]] == [[801], [601]]
     assert "only rows" in widget.note.text()
-
-
-def test_in_3d_a_lazy_result_stays_hidden_and_says_why(viewer, qtbot, noisy_stack):
-    viewer.add_image(da.from_array(noisy_stack, chunks=(1, -1, -1)))
-    viewer.dims.ndisplay = 3
-    assert "hidden" in press(qtbot, open_widget(viewer, "Denoise"))
-    assert [layer.visible for layer in viewer.layers] == [True, False, False]

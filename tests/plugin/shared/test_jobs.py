@@ -11,7 +11,7 @@ from qtpy.QtCore import QEvent
 
 from napari_dwlp import denoise
 from napari_dwlp._plugin.denoise import widget as denoise_widget
-from napari_dwlp._plugin.layers import denoise_job
+from napari_dwlp._plugin.results import denoise_job
 
 
 class EndlessSolver:

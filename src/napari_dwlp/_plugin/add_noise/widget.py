@@ -9,9 +9,11 @@ from ..._pipeline.add_noise import KINDS, add_noise
 from ..._pipeline.arrays.memory import require_memory
 from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.planes.threads import Progress
-from ..layers.adding import METADATA_KEY
 from ..layers.geometry import placement
 from ..layers.source import Source, remember_clean
+from ..results.covering import Covers
+from ..results.metadata import is_noise_layer, metadata_for, read_metadata
+from ..results.registry import original_of
 from ..shared.activity import Activity
 from ..shared.layer_picker import LayerPicker, is_image
 from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, stack
@@ -24,9 +26,8 @@ class AddNoiseWidget(Panel):
             self,
             label="layer",
             tooltip="The clean image. It is not changed.",
-            accepts=is_image,
-            # Not to our own layers, or a second try would add noise to the first.
-            follow=lambda layer: None if METADATA_KEY in layer.metadata else layer,
+            accepts=lambda layer: is_image(layer) and not is_noise_layer(layer),
+            follow=self._clean_layer,
         )
         self.kind = ComboBox(
             label="kind",
@@ -47,13 +48,22 @@ class AddNoiseWidget(Panel):
 
         self.kind.changed.connect(self._on_kind)
         self.button.clicked.connect(self._run)
+        self.picker.on_change(self.activity.clear)
+
+    def _clean_layer(self, selected: Layer) -> Layer | None:
+        """Not one of ours, or a second try would add noise to the first."""
+        layer = original_of(self.viewer, selected)
+        entry = read_metadata(layer)
+        if not entry:
+            return layer
+        return next((one for one in self.viewer.layers if one.name == entry.get("source")), None)
 
     def _on_kind(self) -> None:
         self.salt_share.enabled = self.kind.value == "salt-and-pepper"
 
     def _run(self) -> None:
         with self.activity.refusals():
-            layer = self.picker.require_image()
+            (layer,) = self.picker.require_images()
             source = Source.of(self.viewer, layer)
             require_memory(3 * source.image.nbytes)
             settings = {
@@ -70,7 +80,10 @@ class AddNoiseWidget(Panel):
                 return noisy, image if source.clean is None else source.clean
 
             self.activity.start(
-                "Adding noise…", layer, work, lambda made: self._add(layer, source, settings, *made)
+                "Adding noise…",
+                [layer],
+                work,
+                lambda made: self._add(layer, source, settings, *made),
             )
 
     def _add(
@@ -79,14 +92,15 @@ class AddNoiseWidget(Panel):
         noisy_layer = source.new_layer(
             data=noisy,
             name=f"{source.name} noisy",
-            metadata={
-                METADATA_KEY: {"layer": "noisy", "source": source.name, "settings": settings}
-            },
+            metadata=metadata_for("noisy", source.name, settings=settings),
             **placement(layer),
         )
         remember_clean(noisy_layer, clean)
-        self.viewer.add_layer(noisy_layer)
-        self.activity.say(f"Added “{noisy_layer.name}”.")
+        # Above earlier copies too, which it takes the place of.
+        copies = [one for one in self.viewer.layers if layer in (one, self._clean_layer(one))]
+        self.viewer.layers.insert(self.viewer.layers.index(copies[-1]) + 1, noisy_layer)
+        Covers.of(self.viewer).hide(copies, noisy_layer)
+        self.activity.say(f"Added “{noisy_layer.name}”.", [noisy_layer])
 
 
 def _percentage(label: str, value: float, tooltip: str) -> FloatSpinBox:

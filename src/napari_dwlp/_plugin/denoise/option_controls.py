@@ -17,6 +17,10 @@ class OptionControls:
         self.controls = {option.name: _control(option) for option in fields(options_type)}
         self._offered: set[str] = set()
 
+    @property
+    def offered(self) -> list[ComboBox | LineEdit]:
+        return [self.controls[name] for name in self._offered]
+
     def offer_for(self, method: str) -> None:
         """Show the settings that `method` uses, and no others."""
         self._offered = {option.name for option in fields(self._type) if self._uses(method, option)}

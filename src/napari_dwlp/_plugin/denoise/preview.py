@@ -1,7 +1,8 @@
-"""Denoise what is in view into a temporary layer, and keep it up to date."""
+"""Denoise what is in view into temporary layers, and keep them up to date."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,35 +10,42 @@ from magicgui.widgets import CheckBox
 from napari.layers import Image
 
 from ..._errors import InputError
-from ..._pipeline.arguments import Settings
 from ..._pipeline.arrays.checks import check_dtype
-from ..._pipeline.arrays.marks import Marks
-from ..._pipeline.inspection.repair import in_memory
-from ..._pipeline.planes.solve_planes import solve_region
-from ..._pipeline.planes.solve_tile import Survey
-from ..._pipeline.planes.threads import Progress
+from ..comparing.comparison import Comparison
+from ..layers.contrast import Limits
 from ..layers.geometry import Box, contains, current_slice, origin_of, part_in_view, placement
-from ..layers.masks import mask_from
-from ..layers.source import Source, look_of
+from ..layers.masks import marks_from
+from ..layers.source import LOOK, Source, look_of
+from ..results.covering import Covers, place_above
+from ..results.denoise_job import describe_misfit
+from ..results.registry import remember
 from ..shared.activity import Note
-from ..shared.panel import Layer, Panel
+from ..shared.jobs import in_turn
+from ..shared.panel import Layer, Panel, settling_timer
 from ..shared.temporary import TemporaryLayer
+from .choices import Choices
+from .preview_job import Previewed, View, solve_view
 
-Inputs = tuple[Layer, Settings, Layer | None]
-"""The image layer, the settings and the mask layer."""
+Inputs = tuple[list[Layer], Choices]
 
 _QUICK_SIDE, _SLOW_SIDE = 2048, 1024
 _DATA_EVENTS = "data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"
-_LOOK_EVENTS = "contrast_limits", "gamma", "colormap", "interpolation2d"
 
 
 @dataclass(frozen=True)
 class _Plane:
     """All that decides a preview's values."""
 
-    inputs: Inputs
+    layer: Layer
+    choices: Choices
     box: Box
     plane_axes: tuple[int, int]
+
+    def shares_series(self, other: "_Plane", series_axis: int | None) -> bool:
+        if replace(self, box=other.box) != other:
+            return False
+        pairs = enumerate(zip(self.box, other.box, strict=True))
+        return all(ours == theirs for axis, (ours, theirs) in pairs if axis != series_axis)
 
 
 @dataclass(frozen=True)
@@ -56,20 +64,21 @@ class Preview:
         )
         self.note = Note()
         self._viewer, self._inputs = panel.viewer, inputs
-        self._slot = TemporaryLayer(self._viewer)
+        self._slots: dict[Layer, TemporaryLayer] = {}
         self._runner = panel.runner(self._refuse)
-        self._view: _View | None = None  # shown, or on its way
-        self._survey: tuple[_Plane, Survey] | None = None
+        self._views: list[_View] = []  # shown, or on their way
+        self._solved: list[tuple[_Plane, Previewed]] = []
+        self._fitted: dict[Layer, tuple[Limits, Limits]] = {}  # the source's limits, and ours
         self._watched: list[tuple[Any, Callable[..., None]]] = []
-        self._timer = panel.settling_timer(self._update)
+        self._timer = settling_timer(panel, self._update)
 
         panel.listen_to_view(self.refresh)
         panel.listen(self._viewer.layers.events.removed, self._on_removed)
         self.switch.changed.connect(self._on_switch)
 
     @property
-    def layer(self) -> Layer | None:
-        return self._slot.layer
+    def layers(self) -> list[Layer]:
+        return [slot.layer for slot in self._slots.values() if slot.layer is not None]
 
     @property
     def busy(self) -> bool:
@@ -82,46 +91,55 @@ class Preview:
 
     def _on_switch(self) -> None:
         self._timer.stop()
+        self._watch([], [])
         self._refuse("")
-        self._watch()
-        self._survey = None
+        self._solved, self._fitted = [], {}
         self.refresh()
 
     def _on_removed(self, event: Any) -> None:
-        source_layer = self._view and self._view.plane.inputs[0]
-        if event.value in (self.layer, source_layer):
+        if event.value in (*self.layers, *(view.plane.layer for view in self._views)):
             self.switch.value = False
 
     def _on_data(self) -> None:
         self._runner.cancel()
-        self._view = self._survey = None
+        self._views, self._solved = [], []
         self.refresh()
 
     def _on_look(self, event: Any) -> None:
-        if self.layer is not None:
-            setattr(self.layer, event.type, getattr(event.source, event.type))
+        slot = self._slots.get(event.source)
+        if slot and slot.layer is not None:
+            setattr(slot.layer, event.type, self._look(event.source)[event.type])
 
-    def _watch(self, image: Layer | None = None, mask: Layer | None = None) -> None:
+    def _look(self, layer: Layer) -> dict[str, Any]:
+        look = look_of(layer)
+        theirs, ours = self._fitted.get(layer, (None, None))
+        return look | {"contrast_limits": ours} if look["contrast_limits"] == theirs else look
+
+    def _watch(self, images: list[Layer], marks: list[Layer]) -> None:
         for emitter, callback in self._watched:
             emitter.disconnect(callback)
         self._watched = [
             (getattr(layer.events, name), callback)
-            for layer, names, callback in (
-                (image, _DATA_EVENTS, self._on_data),
-                (image, _LOOK_EVENTS, self._on_look),
-                (mask, _DATA_EVENTS, self._on_data),
+            for layers, names, callback in (
+                (images + marks, _DATA_EVENTS, self._on_data),
+                (images, LOOK, self._on_look),
             )
+            for layer in layers
             for name in names
-            if layer is not None and hasattr(layer.events, name)
+            if hasattr(layer.events, name)
         ]
         for emitter, callback in self._watched:
             emitter.connect(callback)
 
     def _refuse(self, reason: str) -> None:
         self._runner.cancel()
-        self._view = None
-        self._slot.remove()
+        self._views = []
+        self._keep_slots([])
         self.note.say(reason and f"No preview. {reason}")
+
+    def _keep_slots(self, layers: list[Layer]) -> None:
+        for layer in [one for one in self._slots if one not in layers]:
+            self._slots.pop(layer).remove()
 
     def _update(self) -> None:
         try:
@@ -130,68 +148,82 @@ class Preview:
             self._refuse(str(error))
 
     def _start(self) -> None:
-        layer, settings, mask_layer = inputs = self._inputs()
-        self._watch(layer, mask_layer)
-        source = Source.of(self._viewer, layer)
-        plane_box = current_slice(self._viewer, layer, source.plane_axes)
-        plane = _Plane(inputs, plane_box, source.plane_axes)
-        side = _QUICK_SIDE if settings.guided and settings.quality == "fast" else _SLOW_SIDE
-        view = _View(plane, part_in_view(self._viewer, layer, side))
-        if self._view is not None and self._view.covers(view):
+        layers, choices = self._inputs()
+        self._watch(layers, list(choices.marks.given.values()))
+        views = self._views_of(layers, choices)
+        if len(views) == len(self._views) and all(map(_View.covers, self._views, views)):
             return
-        check_dtype(source.image.dtype)
-        source.layout(source.image).check_fits(settings.solver(0.0).patch)
-
-        mask = None if mask_layer is None else mask_from(mask_layer, source, plane_box)
-        survey = self._survey[1] if self._survey and self._survey[0] == plane else None
-        box = view.box
-        self._view = view
+        jobs = []
+        for view in views:
+            plane = view.plane
+            source = Source.of(self._viewer, plane.layer)
+            check_dtype(source.image.dtype)
+            source.layout(source.image).check_fits(choices.settings.solver(0.0).patch)
+            marks = marks_from(choices.marks, source, plane.box)
+            part = View(source, plane.box, view.box, choices.series_axis(source))
+            survey = next((one.survey for of, one in self._solved if of == plane), None)
+            alike = (one for of, one in self._solved if of.shares_series(plane, part.series_axis))
+            series = next((one.series for one in alike), None)
+            jobs.append(partial(solve_view, part, choices.settings, marks, survey, series))
+        self._views = views
         self.note.say("Updating the preview…")
-        self._runner.start(
-            lambda progress: _solve(source, plane_box, box, settings, mask, survey, progress),
-            lambda solved: self._show(view, *solved),
-        )
+        self._runner.start(in_turn(jobs), lambda solved: self._show(views, solved))
 
-    def _show(self, view: _View, denoised: Any, repaired: int, survey: Survey) -> None:
-        self._survey = view.plane, survey
+    def _views_of(self, layers: list[Layer], choices: Choices) -> list[_View]:
+        """A layer that cannot be previewed here is left out, unless none can."""
+        is_quick = choices.settings.guided and choices.settings.quality == "fast"
+        views, errors = [], []
+        for layer in layers:
+            plane_axes = Source.of(self._viewer, layer).plane_axes
+            try:
+                plane_box = current_slice(self._viewer, layer, plane_axes)
+                box = part_in_view(self._viewer, layer, _QUICK_SIDE if is_quick else _SLOW_SIDE)
+                views.append(_View(_Plane(layer, choices, plane_box, plane_axes), box))
+            except InputError as error:
+                errors.append(error)
+        if not views:
+            raise errors[0]
+        return views
+
+    def _show(self, views: list[_View], solved: list[Previewed]) -> None:
+        pairs = list(zip(views, solved, strict=True))
+        self._solved = [(view.plane, one) for view, one in pairs]
         if self._timer.isActive():  # something has changed since this was asked for
-            self._view = None
+            self._views = []
             return
-        source_layer = view.plane.inputs[0]
-        place = placement(source_layer, origin_of(view.box))
-        name = f"{source_layer.name} preview"
-        self._slot.show(Image, denoised, source_layer, name=name, **look_of(source_layer), **place)
-        self.note.say(
-            f"The preview repairs {repaired:,} pixel{'s' * (repaired != 1)}."
-            if repaired
-            else "Nothing was found in view."
+        comparison = Comparison.of(self._viewer)
+        if any(view.plane.layer not in self._slots for view in views):
+            comparison.show_before(False)
+        self._keep_slots([view.plane.layer for view in views])
+        for view, one in pairs:
+            self._show_layer(view, one)
+        comparison.refresh()
+
+        settings = views[0].plane.choices.settings
+        repaired = sum(int(np.count_nonzero(one.result.repair().mask.any(-3))) for one in solved)
+        if not settings.guided and not any(one.survey.levels for one in solved):
+            self.note.say(describe_misfit(settings.method))
+        elif repaired:
+            self.note.say(f"The preview repairs {repaired:,} pixel{'s' * (repaired != 1)}.")
+        else:
+            self.note.say("Nothing was found in view.")
+
+    def _show_layer(self, view: _View, solved: Previewed) -> None:
+        layer, result = view.plane.layer, solved.result
+        theirs = result.source.look["contrast_limits"]
+        # Kept from then on, or the picture would go dark when the hot pixel leaves the view.
+        if solved.limits != theirs and self._fitted.get(layer, (None,))[0] != theirs:
+            self._fitted[layer] = theirs, solved.limits
+        slot = self._slots.setdefault(layer, TemporaryLayer(self._viewer))
+        shown = slot.show(
+            Image,
+            result.denoised,
+            layer,
+            index=place_above(self._viewer, layer),
+            name=f"{layer.name} preview",
+            **self._look(layer),
+            **placement(layer, origin_of(view.box)),
         )
-
-
-def _solve(
-    source: Source,
-    plane_box: Box,
-    box: Box,
-    settings: Settings,
-    mask: Any | None,
-    survey: Survey | None,
-    progress: Progress,
-) -> tuple[Any, int, Survey]:
-    """The full run's values in `box`, how many pixels were repaired, and the plane's survey."""
-    only = (0,) * (len(box) - 2)
-    rows, columns = (box[axis] for axis in source.plane_axes)
-    plane = source.image[plane_box]
-    if mask is not None:
-        layout = source.layout(plane)
-        mask = layout.mask_planes(mask, plane.shape)[only][: layout.channels]
-    denoised, found, survey = solve_region(
-        source.planes(plane)[only],
-        (rows, columns),
-        settings,
-        marks=Marks(mask),
-        survey=survey,
-        progress=progress,
-    )
-    shown = in_memory(source.image[box])[0].copy()  # brings the alpha channel along
-    source.planes(shown)[only] = denoised
-    return shown, int(np.count_nonzero(found.any(axis=0))), survey
+        remember(result, layer, {"preview": shown})
+        if shown.visible:
+            Covers.of(self._viewer).cover(shown)

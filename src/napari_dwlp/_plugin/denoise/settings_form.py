@@ -1,29 +1,63 @@
-"""The controls for everything in `Settings`, and for the mask."""
+"""The controls for everything in `Choices`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
-from magicgui.widgets import ComboBox, FloatSpinBox, PushButton
+from magicgui.widgets import ComboBox, PushButton, Widget
 
-from ..._pipeline.arguments import (
-    METHODS,
-    NOISES,
-    POLARITIES,
-    QUALITIES,
-    SENSITIVITY_RANGE,
-    Settings,
-)
+from ..._pipeline.arguments import METHODS, NOISES, POLARITIES, QUALITIES, Settings
+from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.options import GuidedOptions
 from ..._pipeline.paper_options import PaperOptions
-from ..layers.masks import is_labels
+from ..layers.masks import can_mark
+from ..layers.source import Source
 from ..shared.layer_picker import LayerPicker
-from ..shared.panel import Layer, Panel, form
+from ..shared.panel import Panel, form
+from .choices import SERIES_OFF, Choices
 from .option_controls import OptionControls
+from .sensitivity import Sensitivity
+from .series_picker import SeriesPicker
+
+
+class Fold:
+    """Controls below a heading that hides them, and counts those that are not at their default."""
+
+    def __init__(self, title: str, tooltip: str, *controls: Widget) -> None:
+        self._title, self._changed = title, 0
+        self.controls = controls
+        self.section = form(*controls)
+        self.toggle = PushButton(tooltip=tooltip)
+        self.toggle.native.setCheckable(True)
+        self.toggle.native.setStyleSheet("text-align: left; background: transparent")
+        self.toggle.clicked.connect(self._draw)
+        self._draw()
+
+    def count(self, changed: int) -> None:
+        self._changed = changed
+        self._draw()
+
+    def _draw(self) -> None:
+        is_open = self.toggle.native.isChecked()
+        changed = f" ({self._changed} changed)" * bool(self._changed)
+        self.toggle.text = f"{'▼' if is_open else '▶'}  {self._title}{changed}"
+        self.section.visible = is_open
 
 
 class SettingsForm:
     """A control that does not apply is hidden or disabled, and its value is not passed."""
 
     def __init__(self, panel: Panel) -> None:
+        self._sensitivity = Sensitivity()
+        self.sensitivity, self.slider = self._sensitivity.box, self._sensitivity.slider
+        self.polarity = ComboBox(
+            label="polarity",
+            choices=POLARITIES,
+            tooltip="Remove only impulses that are brighter, or darker, than their surroundings.\n"
+            "To keep every star and lose dark specks, pick “dark”.",
+        )
+        self._series = SeriesPicker()
+        self.series = self._series.box
         self.quality = ComboBox(
             label="quality",
             choices=QUALITIES,
@@ -34,70 +68,89 @@ class SettingsForm:
             label="method",
             choices=METHODS,
             tooltip="“guided” finds the impulses and changes nothing else.\n“dwlp” is the paper's "
-            "solver and the rest are its rivals: they rebuild every pixel, slowly.",
-        )
-        self.mask = LayerPicker(
-            panel,
-            label="mask",
-            tooltip="A labels layer of known bad pixels. Exactly those are repaired.\n"
-            "One 2D mask serves a whole stack.",
-            accepts=is_labels,
-            follow=lambda _: None,
-            nothing="none",
+            "solver and the rest are its rivals: they are made\nfor salt-and-pepper noise, and "
+            "rebuild every pixel, slowly.",
         )
         self.noise = ComboBox(
             label="noise",
             choices=NOISES,
             tooltip="“salt-and-pepper” has one or two fixed values, and “outliers” have any.",
         )
-        self.polarity = ComboBox(
-            label="polarity",
-            choices=POLARITIES,
-            tooltip="Remove only impulses that are brighter, or darker, than their surroundings.\n"
-            "To keep every star and lose dark specks, pick “dark”.",
+        self.protect = _mark_picker(
+            panel, "protect", "Pixels that are never changed, such as a structure that you measure."
         )
-        self.sensitivity = FloatSpinBox(
-            label="sensitivity",
-            value=Settings.sensitivity,
-            min=SENSITIVITY_RANGE[0],
-            max=SENSITIVITY_RANGE[1],
-            step=0.05,
-            tooltip="Raise it if impulses remain. Lower it if real detail is removed.",
+        self.defects = _mark_picker(
+            panel, "defects", "A camera's bad pixels. They are repaired, and the rest is searched."
         )
+        self.mask = _mark_picker(
+            panel, "mask", "Exactly these pixels are repaired, and nothing is searched for."
+        )
+        self._marks = {"protect": self.protect, "defects": self.defects, "mask": self.mask}
         self.options = [OptionControls(GuidedOptions), OptionControls(PaperOptions)]
-        self._detection = {
-            "noise": self.noise,
-            "polarity": self.polarity,
-            "sensitivity": self.sensitivity,
+        own = {
+            f"{kind}.{name}": control
+            for kind, group in zip(("guided", "paper"), self.options, strict=True)
+            for name, control in group.controls.items()
         }
-        own = [control for group in self.options for control in group.controls.values()]
-        self.section = form(self.method, self.mask.box, *self._detection.values(), *own)
+        self._detection = {
+            "sensitivity": self.sensitivity,
+            "polarity": self.polarity,
+            "noise": self.noise,
+        }
+        self._controls: dict[str, Any] = {
+            "quality": self.quality,
+            "method": self.method,
+            "series": self.series,
+        }
+        self._controls |= self._detection | own
+        self._defaults = self.values()
 
-        self.toggle = PushButton(tooltip="The defaults suit most images.")
-        self.toggle.native.setCheckable(True)
-        self.toggle.native.setStyleSheet("text-align: left; background: transparent")
-        self.toggle.clicked.connect(self._fold)
-        self._fold()
-
-        self.method.changed.connect(self._offer)
-        self.mask.on_change(self._offer)
+        self.in_view = form(self.series, self._sensitivity.row, self.polarity)
+        boxes = (picker.box for picker in self._marks.values())
+        self.more = Fold(
+            "More settings",
+            "The defaults suit most images.",
+            *(*boxes, self.noise, self.quality, self.method),
+        )
+        self.internals = Fold("Solver internals", "An empty one is chosen for you.", *own.values())
+        self.on_change(self._offer)
         self._offer()
 
-    @property
-    def mask_layer(self) -> Layer | None:
-        return self.mask.layer if self._is_guided else None
+    def offer_for(self, sources: Sequence[Source]) -> None:
+        self._series.offer_for(sources)
+        self._offer()
 
-    def read(self) -> Settings:
+    def read(self) -> Choices:
         values = {"quality": self.quality.value} if self._is_guided else {}
         if self._detects:
             values |= {name: control.value for name, control in self._detection.items()}
         guided, paper = (group.read() for group in self.options)
-        return Settings(self.method.value, options=guided or paper, **values)
+        marks = {name: self._marks[name].layer for name in self._marks_that_apply}
+        settings = Settings(self.method.value, options=guided or paper, **values)
+        return Choices(
+            settings, Marks(**marks), self.series.value if self._takes_series else SERIES_OFF
+        )
+
+    def values(self) -> dict[str, Any]:
+        """Of every control, as JSON can hold them: a layer by its name."""
+        names = {name: one.layer and one.layer.name for name, one in self._marks.items()}
+        return {name: control.value for name, control in self._controls.items()} | names
+
+    def restore(self, values: dict[str, Any]) -> None:
+        """A control gets its default if its value is missing, or is none that it can take."""
+        for name, control in self._controls.items():
+            control.value = self._defaults[name]
+            with suppress(KeyError, TypeError, ValueError):
+                control.value = values[name]
+        for name, picker in self._marks.items():
+            named = (one for one in picker.box.choices if one and one.name == values.get(name))
+            picker.pick(next(named, None))
 
     def on_change(self, listener: Callable[[], None]) -> None:
-        self.section.changed.connect(listener)
-        self.quality.changed.connect(listener)
-        self.mask.on_change(listener)
+        for control in self._controls.values():
+            control.changed.connect(listener)
+        for picker in self._marks.values():
+            picker.on_change(listener)
 
     @property
     def _is_guided(self) -> bool:
@@ -107,15 +160,39 @@ class SettingsForm:
     def _detects(self) -> bool:
         return self._is_guided and self.mask.layer is None
 
+    @property
+    def _takes_series(self) -> bool:
+        return self._detects and Settings(noise=self.noise.value).wanted.outliers
+
+    @property
+    def _marks_that_apply(self) -> list[str]:
+        return ["protect", *["mask"] * self._is_guided, *["defects"] * self._detects]
+
     def _offer(self) -> None:
-        self.quality.enabled = self._is_guided
-        self.mask.box.visible = self._is_guided
-        for control in self._detection.values():
-            control.visible = self._detects
+        self._sensitivity.row.enabled = self.polarity.enabled = self._detects
+        self.series.enabled, self.series.visible = self._takes_series, self._series.has_stack
+        shown = {self.quality: self._is_guided, self.noise: self._detects, self.method: True}
+        shown |= {one.box: name in self._marks_that_apply for name, one in self._marks.items()}
+        for control, is_shown in shown.items():
+            control.visible = is_shown
         for group in self.options:
             group.offer_for(self.method.value)
 
-    def _fold(self) -> None:
-        is_open = self.toggle.native.isChecked()
-        self.toggle.text = f"{'▼' if is_open else '▶'}  Method and settings"
-        self.section.visible = is_open
+        applying: list[Widget] = [control for control, is_shown in shown.items() if is_shown]
+        applying += [control for group in self.options for control in group.offered]
+        controls = self._controls | {name: picker.box for name, picker in self._marks.items()}
+        changed = [controls[n] for n, value in self.values().items() if value != self._defaults[n]]
+        for fold in self.more, self.internals:
+            fold.count(len({*changed} & {*applying} & {*fold.controls}))
+
+
+def _mark_picker(panel: Panel, name: str, tooltip: str) -> LayerPicker:
+    kinds = "A labels layer or a black-and-white image. One slice serves a whole stack."
+    return LayerPicker(
+        panel,
+        label=name,
+        tooltip=f"{tooltip}\n{kinds}",
+        accepts=can_mark,
+        follow=lambda _: None,
+        nothing="none",
+    )

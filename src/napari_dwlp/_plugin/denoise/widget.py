@@ -1,19 +1,32 @@
 """The "Denoise" widget."""
 
-from magicgui.widgets import ComboBox, PushButton
-from qtpy.QtWidgets import QWidget
+from functools import partial
+from typing import Any
 
+from magicgui.widgets import CheckBox, ComboBox, PushButton
+from magicgui.widgets.bases import ValueWidget
+from qtpy.QtWidgets import QApplication, QWidget
+
+from ..._pipeline.arguments import Settings
 from ..._pipeline.warmup import is_warm, warm_up
-from ..layers.adding import add_result
-from ..layers.denoise_job import Outcome, run_denoise
+from ..comparing.bar import ComparisonBar
 from ..layers.geometry import current_slice, nearest_slice, placement, whole
-from ..layers.masks import mask_from
-from ..layers.results import source_layer_of
+from ..layers.masks import is_mask_image, marks_from
 from ..layers.source import Source
+from ..results.adding import add_result, replaceable
+from ..results.denoise_job import Outcome, Run, run_denoise
+from ..results.metadata import describe_making, is_noise_layer
+from ..results.registry import Result, latest_result, original_of, result_of, role_of
+from ..saving.save import SAVE_TOOLTIP, save_results
 from ..shared.activity import Activity, Note
+from ..shared.docking import bring_up
+from ..shared.jobs import in_turn
 from ..shared.layer_picker import LayerPicker, is_image
-from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, stack
+from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, row, stack
 from .preview import Inputs, Preview
+from .recipes import Target, as_command, as_python
+from .remembered import Remembered
+from .sensitivity import MOST_USEFUL
 from .settings_form import SettingsForm
 
 ALL_SLICES, CURRENT_SLICE = "All slices", "Current slice"
@@ -25,54 +38,124 @@ class DenoiseWidget(Panel):
         self.picker = LayerPicker(
             self,
             label="layer",
-            tooltip="The noisy image. It is not changed.",
-            accepts=is_image,
+            tooltip="The noisy image. It is not changed.\n"
+            "Select several in the layer list to denoise them all.",
+            accepts=lambda layer: is_image(layer) and not is_noise_layer(layer),
             follow=self._layer_to_denoise,
+            several=True,
         )
         self.scope = ComboBox(
             label="slices",
             choices=[ALL_SLICES, CURRENT_SLICE],
-            tooltip="Each slice along the two displayed axes is denoised by itself.",
+            tooltip="Slices lie along the two displayed axes.",
         )
         self.settings = SettingsForm(self)
         self.preview = Preview(self, self._inputs)
+        self.keep_last = CheckBox(
+            text="Keep last result",
+            tooltip="Add the next result beside the last one, and not in its place.\n"
+            "A result that you have renamed or corrected is always kept.",
+        )
         self.button = PushButton(
             text="Denoise", tooltip="Add two layers: the reconstruction, and the noise taken out."
         )
+        self.inspect_button = PushButton(
+            text="Inspect noise", tooltip="Visit each impulse, and keep those that are real."
+        )
+        self.save_button = PushButton(text="Save results…", tooltip=SAVE_TOOLTIP)
+        self.python_button = PushButton(
+            text="Copy as Python", tooltip="This run, as code for napari's console."
+        )
+        self.command_button = PushButton(
+            text="Copy as command", tooltip="This run, as a line for a terminal."
+        )
+        self.reset_button = PushButton(
+            text="Reset", tooltip="Put every setting back to its default."
+        )
         self.activity = Activity(self)
-        self.activity.buttons.append(self.button)
-        self.warm_up_note = Note()
-
-        self._form = form(self.picker.box, self.scope, self.settings.quality)
-        content = QWidget()
-        stack(content, self._form, self.settings.toggle, self.settings.section)
-        footer = self.preview.switch, self.preview.note, self.button, self.activity
-        stack(self, Scrolled(content), *footer, self.warm_up_note, margin=8)
-
+        self.activity.buttons += [self.button, self.save_button]
+        self.activity.buttons += [self.python_button, self.command_button]
+        self.compare = ComparisonBar(self)
+        self.made_with, self.warm_up_note = Note(), Note()
         self._warmer = self.runner(self.warm_up_note.say)
-        self.button.clicked.connect(self._run)
-        self.picker.on_change(self._on_layer)
-        self.listen(self.viewer.dims.events.order, self._on_layer)
-        self.settings.on_change(self.preview.refresh)
-        self.settings.method.changed.connect(self._warm_up)
+        self._lay_out()
+
         self._on_layer()
+        self.settings.restore(Remembered.of(self.viewer).values)
+        self._connect()
+        self._on_selection()
         self._warm_up()
+
+    def _lay_out(self) -> None:
+        settings, content = self.settings, QWidget()
+        self._form = form(self.picker.box, self.scope)
+        self._switches = row(self.preview.switch, self.keep_last)
+        self._with_result = row(self.inspect_button, self.save_button)
+        self._with_settings = row(self.python_button, self.command_button, self.reset_button)
+        more, internals = settings.more, settings.internals
+        folds = more.toggle, more.section, internals.toggle, internals.section
+        stack(content, self._form, settings.in_view, *folds)
+        trying = self._switches, self.preview.note, self.button, self.activity, self.warm_up_note
+        judging = self.compare, self.made_with, self._with_result, self._with_settings
+        stack(self, Scrolled(content), *trying, *judging, margin=8)
+
+    def _connect(self) -> None:
+        self.button.clicked.connect(self._run)
+        self.inspect_button.clicked.connect(lambda: bring_up(self.viewer, "Inspect noise"))
+        self.save_button.clicked.connect(self._save)
+        self.python_button.clicked.connect(self._copy_python)
+        self.command_button.clicked.connect(self._copy_command)
+        self.reset_button.clicked.connect(self._reset)
+        self.picker.on_change(self._on_layer)
+        self.picker.on_change(self.activity.clear)
+        self.picker.on_change(self.preview.refresh)
+        self.preview.switch.changed.connect(self.activity.clear)
+        self.settings.on_change(self._on_settings)
+        self.settings.method.changed.connect(self._warm_up)
+        dims = self.viewer.dims.events
+        for emitter in dims.order, dims.axis_labels, self.viewer.layers.events.inserted:
+            self.listen(emitter, self._on_layer)
+        layers = self.viewer.layers
+        for emitter in (
+            layers.selection.events.changed,
+            layers.events.renamed,
+            layers.events.removed,
+        ):
+            self.listen(emitter, self._on_selection)
+        self.listen(self.compare.comparison.changed, self._on_selection)
+
+    def opened(self) -> None:
+        self.compare.comparison.join(self)
 
     def closed(self) -> None:
         self.preview.switch.value = False
+        self.compare.comparison.leave(self)
 
-    def _layer_to_denoise(self, active: Layer) -> Layer:
+    def _layer_to_denoise(self, selected: Layer) -> Layer | None:
         """With a result selected, pressing Denoise tries its source again."""
-        source = source_layer_of(active)
-        return source if source is not None and source in self.viewer.layers else active
+        return None if is_mask_image(selected) else original_of(self.viewer, selected)
 
     def _on_layer(self) -> None:
-        layer = self.picker.layer
         # While a layer is being added or removed, the viewer may have fewer axes than it has.
-        self.scope.visible = layer is not None and (
-            layer.ndim > self.viewer.dims.ndim or Source.of(self.viewer, layer).planes_count > 1
-        )
+        if any(layer.ndim > self.viewer.dims.ndim for layer in self.picker.layers):
+            return
+        sources = [Source.of(self.viewer, layer) for layer in self.picker.layers]
+        self.scope.visible = any(source.planes_count > 1 for source in sources)
+        self.settings.offer_for(sources)
+
+    def _on_selection(self) -> None:
+        selected = [layer for layer in self.viewer.layers if layer in self.viewer.layers.selection]
+        self.made_with.say(describe_making(selected))
+        self._with_result.enabled = bool(self._results())
+
+    def _on_settings(self) -> None:
+        Remembered.of(self.viewer).keep(self.settings.values())
+        self.activity.drop_advice()
         self.preview.refresh()
+
+    def _reset(self) -> None:
+        self.settings.restore({})
+        self.scope.value, self.keep_last.value = ALL_SLICES, False
 
     def _warm_up(self) -> None:
         method = self.settings.method.value
@@ -85,25 +168,104 @@ class DenoiseWidget(Panel):
         self._warmer.start(lambda _: warm_up(method), lambda _: self.warm_up_note.say(""))
 
     def _inputs(self) -> Inputs:
-        return self.picker.require_image(), self.settings.read(), self.settings.mask_layer
+        return self.picker.require_images(), self.settings.read()
+
+    def _targets(self) -> list[Target]:
+        targets = []
+        for layer in self.picker.require_images():
+            source, box = Source.of(self.viewer, layer), whole(layer)
+            if self.scope.value == CURRENT_SLICE:
+                box = current_slice(self.viewer, layer, source.plane_axes)
+            targets.append((layer, source, box))
+        return targets
 
     def _run(self) -> None:
+        self.compare.comparison.show_before(False)
         with self.activity.refusals():
-            layer, settings, mask_layer = self._inputs()
-            everything = Source.of(self.viewer, layer)
-            box, shown = whole(layer), nearest_slice(self.viewer, layer, everything.plane_axes)
-            if self.scope.value == CURRENT_SLICE:
-                box, shown = current_slice(self.viewer, layer, everything.plane_axes), ()
-            mask = None if mask_layer is None else mask_from(mask_layer, everything, box)
-            source = everything.cut(box)
+            targets, choices = self._targets(), self.settings.read()
+            jobs = []
+            for layer, source, box in targets:
+                axis = choices.series_axis(source)
+                run = Run(
+                    source=source,
+                    box=box,
+                    settings=choices.settings,
+                    series_axis=axis,
+                    marks=marks_from(choices.marks, source, box if axis is None else whole(layer)),
+                    arguments=choices.arguments(source),
+                    shown=nearest_slice(self.viewer, layer, source.plane_axes)
+                    if box == whole(layer)
+                    else (),
+                )
+                jobs.append(partial(run_denoise, run))
+            layers = [layer for layer, *_ in targets]
+            what = f"“{layers[0].name}”" if len(layers) == 1 else f"{len(layers)} layers"
             self.activity.start(
-                f"Denoising “{layer.name}”…",
-                layer,
-                lambda progress: run_denoise(source, settings, mask, progress, shown),
-                lambda outcome: self._finish(layer, outcome),
+                f"Denoising {what}…", layers, in_turn(jobs), partial(self._finish, layers)
             )
 
-    def _finish(self, layer: Layer, outcome: Outcome) -> None:
+    def _finish(self, layers: list[Layer], outcomes: list[Outcome]) -> None:
         self.preview.switch.value = False
-        place = placement(layer, outcome.result.source.origin)
-        self.activity.say(add_result(self.viewer, outcome, place, layer))
+        self.compare.comparison.show_before(False)
+        added, lines = [], []
+        for layer, outcome in zip(layers, outcomes, strict=True):
+            result = outcome.result
+            replaced = None if self.keep_last.value else replaceable(self.viewer, layer, result)
+            place = placement(layer, result.source.origin)
+            added.append(add_result(self.viewer, outcome, place, layer, replaced))
+            lines.append(f"“{layer.name}”: " * (len(layers) > 1) + outcome.text)
+        self.viewer.layers.selection.update(added)
+        self._on_selection()
+        if not all(layer.visible for layer in added):
+            lines.append("The result is hidden until the slices in this view are solved.")
+        sources = [outcome.result.source for outcome in outcomes]
+        of_slice = self.scope.value == CURRENT_SLICE or any(source.is_lazy for source in sources)
+        self.activity.say("\n".join(lines), [*layers, *added], of_slice=of_slice)
+        self._advise(outcomes)
+
+    def _advise(self, outcomes: list[Outcome]) -> None:
+        settings = outcomes[0].result.settings
+        searched = settings.guided and "mask" not in outcomes[0].arguments
+        if not any(outcome.suits_method for outcome in outcomes):
+            self._offer(f"Use “{Settings.method}”", self.settings.method, Settings.method)
+        elif searched and all(outcome.result.density == 0 for outcome in outcomes):
+            higher = min(2 * settings.sensitivity, MOST_USEFUL)
+            if higher > settings.sensitivity:
+                self._offer(f"Try sensitivity {higher:g}", self.settings.sensitivity, higher)
+
+    def _offer(self, text: str, control: ValueWidget[Any], value: Any) -> None:
+        def accept() -> None:
+            control.value = value
+            self._run()
+
+        self.activity.offer(text, accept)
+
+    def _results(self) -> list[Result]:
+        """The selected ones, or else the last of each picked layer."""
+        layers = self.viewer.layers
+        selected = [one for one in layers if one in layers.selection and role_of(one) != "preview"]
+        results = [result_of(layer) for layer in selected]
+        if not any(results):
+            results = [latest_result(self.viewer, layer) for layer in self.picker.layers]
+        return [result for result in dict.fromkeys(results) if result]
+
+    def _save(self) -> None:
+        save_results(self.viewer, self.activity, self._results())
+
+    def _copy_python(self) -> None:
+        with self.activity.refusals():
+            code = as_python(self._targets(), self.settings.read())
+            self._copy(code, ["Copied. Paste it into napari's console."])
+
+    def _copy_command(self) -> None:
+        with self.activity.refusals():
+            command, notes = as_command(self._targets(), self.settings.read())
+            self._copy(command, ["Copied. Paste it into a terminal.", *notes])
+
+    def _copy(self, text: str, notes: list[str]) -> None:
+        clipboard = QApplication.clipboard()
+        assert clipboard is not None
+        clipboard.setText(text)
+        if any(result.undo_steps for result in self._results()):
+            notes.append("It leaves out the impulses that you kept by hand.")
+        self.activity.say(" ".join(notes), self.picker.layers)

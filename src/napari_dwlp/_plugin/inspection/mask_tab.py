@@ -1,40 +1,59 @@
-"""Correct the mask by hand and repair again, or turn a stack's repairs into a defect map."""
+"""Correct the mask by hand and repair again, or map a camera's defects from a stack."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox, PushButton
+from magicgui.widgets import PushButton
 from numpy.typing import NDArray
 from qtpy.QtWidgets import QWidget
 
 from ..._errors import InputError
 from ..._pipeline.arguments import Settings
-from ..._pipeline.inspection.defects import find_defects
+from ..._pipeline.arrays.marks import Marks
+from ..._pipeline.find_defects import find_defects
 from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.planes.threads import Progress
-from ..layers.adding import add_result
-from ..layers.denoise_job import Outcome, run_denoise, with_known_mask
-from ..layers.geometry import nearest_slice, origin_of, placement
+from ..comparing.comparison import Comparison
+from ..layers.geometry import Box, nearest_slice, origin_of, placement, whole
 from ..layers.masks import editable_labels, edited_mask, mask_layer
-from ..layers.results import source_layer_of
+from ..layers.series_axis import likeliest_series_axis, stack_axes
 from ..layers.source import Source
+from ..results.adding import add_result, replaceable
+from ..results.denoise_job import Outcome, Run, run_denoise, with_known_mask
+from ..results.metadata import metadata_for, read_metadata
+from ..results.registry import Result, latest_result, layers_of, source_layer_of
+from ..saving.save import save_map
 from ..shared.activity import Activity, Note
-from ..shared.panel import Layer, Panel, form, row, stack
+from ..shared.panel import Layer, Panel, Viewer, row, stack
 from .subject import Subject
 
-_MOST_LAZY_PLANES = 100  # each has to be solved
 
-
-@dataclass(frozen=True)
+@dataclass
 class _Edit:
-    """A mask in the user's hands, and what it takes to repair with it."""
+    """What it takes to repair with a mask that is in the user's hands."""
 
-    labels: Layer
+    result: "ref[Result]"
+    """The one that the mask came from, or the last that it gave."""
+    box: Box
     found: NDArray[np.bool_]
     source: Source
-    source_layer: Layer | None
+    source_layer: "ref[Layer] | None"
     settings: Settings
+
+
+# By their labels layers, so that they last as long as those do and not as long as a widget.
+_edits: WeakKeyDictionary[Layer, _Edit] = WeakKeyDictionary()
+
+
+def edited_result(viewer: Viewer, labels: Layer) -> Result | None:
+    """The result that an edited mask belongs to. Once that is replaced, it is its successor."""
+    if (edit := _edits.get(labels)) is None:
+        return None
+    if (result := edit.result()) and layers_of(viewer, result):
+        return result
+    return latest_result(viewer, edit.source_layer and edit.source_layer())
 
 
 class MaskTab(QWidget):
@@ -42,7 +61,6 @@ class MaskTab(QWidget):
         super().__init__()
         self._viewer, self._activity = panel.viewer, activity
         self._inspected: tuple[Layer, Subject] | None = None
-        self._edit: _Edit | None = None
 
         self.edit_button = PushButton(
             text="Edit the mask", tooltip="Add the repaired pixels as a labels layer."
@@ -50,20 +68,14 @@ class MaskTab(QWidget):
         self.repair_button = PushButton(
             text="Repair again", tooltip="Repair exactly the pixels of the edited mask."
         )
-        self.share = FloatSpinBox(
-            label="bad in over",
-            value=50,
-            max=99,
-            step=5,
-            tooltip="A pixel is a defect if it was repaired in more than this share of planes.",
-        )
-        self.share.native.setDecimals(0)
-        self.share.native.setSuffix(" % of planes")
         self.defects_button = PushButton(
             text="Make a defect map", tooltip="Add the camera's bad pixels as a labels layer."
         )
+        self.save_map_button = PushButton(
+            text="Save the map…", tooltip="Save it with its scale, and as a TIFF for --defects."
+        )
         self._editing = row(self.edit_button, self.repair_button)
-        self._defects = form(self.share, self.defects_button)
+        self._defects = row(self.defects_button, self.save_map_button)
         stack(
             self,
             Note(
@@ -71,15 +83,17 @@ class MaskTab(QWidget):
                 "and erase those to keep. Then repair again."
             ),
             self._editing,
-            Note("In a stack, a pixel that is bad in most planes is a defect of the camera."),
+            Note("A stack, of dark frames or of data, shows the camera's fixed defects."),
             self._defects,
             margin=6,
         ).addStretch()
         activity.buttons += [self.edit_button, self.repair_button, self.defects_button]
+        activity.buttons.append(self.save_map_button)
 
         self.edit_button.clicked.connect(self._start_editing)
         self.repair_button.clicked.connect(self._repair_again)
         self.defects_button.clicked.connect(self._map_defects)
+        self.save_map_button.clicked.connect(self._save_map)
 
     def inspect(self, inspected: tuple[Layer, Subject] | None) -> None:
         self._inspected = inspected
@@ -93,7 +107,11 @@ class MaskTab(QWidget):
             return
         layer, subject = self._inspected
         result, box = subject.result, subject.box
-        source = result.source.cut(box)
+        source, source_layer = result.source.cut(box), source_layer_of(layer)
+        for labels in self._masks_of(result):
+            if (_edits[labels].result(), _edits[labels].box) == (result, box):
+                self._hand_over(labels, source)
+                return
 
         def work(_: Progress) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
             (found,) = in_memory(result.mask[box])
@@ -101,51 +119,85 @@ class MaskTab(QWidget):
 
         def deliver(made: tuple[NDArray[np.bool_], NDArray[np.uint8]]) -> None:
             labels = mask_layer(made[1], f"{source.name} mask", placement(layer, origin_of(box)))
-            self._viewer.add_layer(labels)
-            labels.mode = "paint"
-            self._edit = _Edit(labels, made[0], source, source_layer_of(layer), result.settings)
-            partly = " Blue pixels are repaired in some channels only." if source.rgb else ""
-            self._activity.say(
-                f"Paint or erase in “{labels.name}”, then press Repair again.{partly}"
-            )
+            origin = source_layer and ref(source_layer)
+            _edits[labels] = _Edit(ref(result), box, made[0], source, origin, result.settings)
+            self._hand_over(self._viewer.add_layer(labels), source)
 
-        self._activity.start("Reading the mask…", layer, work, deliver)
+        self._activity.start("Reading the mask…", [layer], work, deliver)
+
+    def _hand_over(self, labels: Layer, source: Source) -> None:
+        self._viewer.layers.selection.active = labels
+        labels.visible, labels.mode = True, "paint"
+        partly = " Blue pixels are repaired in some channels only." if source.rgb else ""
+        text = f"Paint or erase in “{labels.name}”, then press Repair again.{partly}"
+        self._activity.say(text, [labels])
+
+    def _masks_of(self, result: Result) -> list[Layer]:
+        """The selected one first, and then from the top down."""
+        layers = self._viewer.layers
+        masks = [one for one in reversed(layers) if edited_result(self._viewer, one) is result]
+        return sorted(masks, key=lambda one: one not in layers.selection)
 
     def _repair_again(self) -> None:
         with self._activity.refusals():
-            edit = self._edit
-            if edit is None or edit.labels not in self._viewer.layers:
+            masks = self._masks_of(self._inspected[1].result) if self._inspected else []
+            if not masks:
                 raise InputError("Press Edit the mask first, and paint or erase in its layer.")
-            labels = np.array(edit.labels.data)
-            source, found, settings = edit.source, edit.found, with_known_mask(edit.settings)
-
-            shown = nearest_slice(self._viewer, edit.labels, source.plane_axes)
+            layer, edit = masks[0], _edits[masks[0]]
+            labels = np.array(layer.data)
+            source, settings = edit.source, with_known_mask(edit.settings)
+            arguments = settings.chosen() | {"mask": layer.name}
+            shown, everything = nearest_slice(self._viewer, layer, source.plane_axes), whole(layer)
 
             def work(progress: Progress) -> Outcome:
-                mask = edited_mask(labels, found, source.rgb)
-                return run_denoise(source, settings, mask, progress, shown)
+                marks = Marks(edited_mask(labels, edit.found, source.rgb))
+                return run_denoise(
+                    Run(source, everything, settings, None, marks, arguments, shown), progress
+                )
 
-            def deliver(outcome: Outcome) -> None:
-                place = placement(edit.labels)
-                self._activity.say(add_result(self._viewer, outcome, place, edit.source_layer))
+            self._activity.start("Repairing…", [layer], work, partial(self._add_repair, layer))
 
-            self._activity.start("Repairing…", edit.labels, work, deliver)
+    def _add_repair(self, labels: Layer, outcome: Outcome) -> None:
+        viewer, edit, new = self._viewer, _edits[labels], outcome.result
+        Comparison.of(viewer).show_before(False)
+        source_layer = edit.source_layer and edit.source_layer()
+        last = replaceable(viewer, source_layer, new)
+        replaced = last if last is edited_result(viewer, labels) else None
+        added = add_result(viewer, outcome, placement(labels), source_layer, replaced)
+        edit.result, edit.box = ref(new), whole(added)
+        self._activity.say(outcome.text, [added])
+
+    def _save_map(self) -> None:
+        with self._activity.refusals():
+            layers = self._viewer.layers
+            maps = [one for one in reversed(layers) if read_metadata(one).get("layer") == "defects"]
+            if not maps:
+                raise InputError("Press Make a defect map first.")
+            chosen = min(maps, key=lambda one: one not in layers.selection)
+            save_map(self._activity, chosen, tuple(read_metadata(chosen)["plane_axes"]))
 
     def _map_defects(self) -> None:
         if self._inspected is None:
             return
         layer, subject = self._inspected
-        result, share = subject.result, self.share.value / 100
-        source = result.source
-        most = _MOST_LAZY_PLANES if source.is_lazy else None
+        source, sensitivity = subject.result.source, subject.result.settings.sensitivity
+        axis = (
+            read_metadata(layer)
+            .get("arguments", {})
+            .get("series_axis", likeliest_series_axis(source))
+        )
+        work = partial(
+            find_defects,
+            source.image,
+            stack_axes(source)[0] if axis is None else axis,
+            sensitivity=sensitivity,
+            channel_axis=source.channel_axis,
+            plane_axes=source.plane_axes,
+        )
 
-        def deliver(found: tuple[NDArray[Any], int]) -> None:
-            defects, planes = found
-            count = np.count_nonzero(defects)
-            some = "" if planes == source.planes_count else " evenly spaced"
-            text = f"repaired in more than {100 * share:.0f} % of {planes:,}{some} planes."
-            if not count:
-                self._activity.say(f"No pixel was {text}")
+        def deliver(defects: NDArray[np.bool_]) -> None:
+            if not (count := int(np.count_nonzero(defects))):
+                self._activity.say("No fixed defect was found.", [layer])
                 return
             # As few axes as can be: a 2D layer shows in every slice, and serves any stack.
             shape = [
@@ -153,17 +205,19 @@ class MaskTab(QWidget):
             ]
             labels = defects.astype(np.uint8).reshape(shape[source.plane_axes[0] :])
             name = f"{source.name} defects"
-            added = self._viewer.add_layer(
-                mask_layer(labels, name, placement(layer, ndim=labels.ndim))
-            )
+            added = mask_layer(labels, name, placement(layer, ndim=labels.ndim))
+            plane_axes = [axis - source.plane_axes[0] for axis in source.plane_axes]
+            added.metadata = metadata_for("defects", source.name, plane_axes=plane_axes)
+            self._viewer.add_layer(added)
             self._activity.say(
-                f"{count:,} {'pixel was' if count == 1 else 'pixels were'} {text} Save "
-                f"“{added.name}” from the File menu, and pick it as the mask in Denoise."
+                f"Found {count:,} defective pixel{'s' * (count != 1)}. Pick "
+                f"“{added.name}” as the defects in Denoise, or save it for other data.",
+                [added],
             )
 
         self._activity.start(
             "Looking for defects…",
-            layer,
-            lambda progress: find_defects(result.repair().mask, share, progress, most),
+            [layer],
+            lambda progress: work(progress=progress),
             deliver,
         )

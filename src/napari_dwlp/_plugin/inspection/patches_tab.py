@@ -12,8 +12,8 @@ from ..._pipeline.inspection.patch_group import PatchGroup, group_at
 from ..._pipeline.inspection.repair import Repair
 from ..._pipeline.planes.threads import Progress
 from ..layers.geometry import displayed_axes, pixel_at, planes_order
-from ..layers.results import Result
-from ..shared.activity import Note
+from ..results.registry import Result
+from ..shared.activity import Note, slider_positions
 from ..shared.panel import Layer, Panel, stack
 from .array_table import as_shown
 from .marks import Marks
@@ -41,16 +41,22 @@ class PatchesTab(QWidget):
         )
         stack(self, self.text, self.plot, margin=6).addStretch()
         self._runner = panel.runner(self.text.say)
+        self._slice: tuple[float, ...] | None = None
+        panel.listen(self._viewer.dims.events.point, self._on_slider)
 
     @property
     def busy(self) -> bool:
         return self._runner.busy
 
     def inspect(self, inspected: tuple[Layer, Result] | None) -> None:
-        self._inspected, self.group = inspected, None
+        self._inspected, self.group, self._slice = inspected, None, None
         self._runner.cancel()
         self.plot.plot(None)
         self.text.say(_INVITATION if inspected else "")
+
+    def _on_slider(self) -> None:
+        if self._slice not in (None, slider_positions(self._viewer)):
+            self.inspect(self._inspected)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if self._on_press not in self._viewer.mouse_drag_callbacks:
@@ -79,7 +85,7 @@ class PatchesTab(QWidget):
         if self._inspected is None:
             return
         layer, result = self._inspected
-        source = result.source
+        source, self._slice = result.source, slider_positions(self._viewer)
         if (
             self._viewer.dims.ndisplay != 2
             or displayed_axes(self._viewer, layer) != source.plane_axes

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..._pipeline.inspection.census import Census, take_census
 from ..._pipeline.inspection.impulses import Impulses, list_impulses
 from ..._pipeline.planes.threads import Progress
-from ..layers.geometry import Box, origin_of, planes_order
-from ..layers.results import Result
+from ..layers.geometry import Box, in_layer_axes, planes_order
+from ..results.registry import Result
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,7 @@ class Subject:
 
     def layer_pixels(self, positions: NDArray[Any]) -> NDArray[Any]:
         """Positions (*stack, row, column) in the repair, as pixels of the result's layers."""
-        order = planes_order(len(self.box), self.result.source.plane_axes)
-        pixels = positions[..., np.argsort(order)]
-        pixels += origin_of(self.box)
-        return pixels
+        return in_layer_axes(positions, self.box, self.result.source.plane_axes)
 
 
 def axis_names(result: Result, axis_labels: tuple[str, ...]) -> list[str]:

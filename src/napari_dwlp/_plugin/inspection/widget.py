@@ -1,23 +1,27 @@
 """The "Inspect noise" widget."""
 
+from magicgui.widgets import PushButton
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QTabWidget
 
 from ..._errors import InputError
+from ..comparing.bar import ComparisonBar
 from ..layers.geometry import Box, contains, current_slice, part_in_view, whole
-from ..layers.results import Result, result_of
+from ..results.metadata import describe_making
+from ..results.registry import Result, latest_result, layers_of, result_of, role_of
+from ..saving.save import SAVE_TOOLTIP, save_results
 from ..shared.activity import Activity, Note
 from ..shared.layer_picker import LayerPicker
-from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, stack
+from ..shared.panel import Layer, Panel, Scrolled, Viewer, form, row, settling_timer, stack
 from .impulses_tab import ImpulsesTab
 from .marks import Marks
-from .mask_tab import MaskTab
+from .mask_tab import MaskTab, edited_result
 from .patches_tab import PatchesTab
 from .subject import Subject
 from .summary_tab import SummaryTab
 
 _LARGEST_SIDE = 4096
-_USEFUL_HEIGHT = 560
+_USEFUL_HEIGHT = 640
 
 
 class InspectWidget(Panel):
@@ -32,12 +36,15 @@ class InspectWidget(Panel):
             label="result",
             tooltip="A result of Denoise. Selecting either of its layers picks it.",
             accepts=lambda layer: self._first_layer_of_result(layer) is layer,
-            follow=self._first_layer_of_result,
+            follow=self._layer_to_inspect,
         )
-        self.note = Note()
+        self.note, self.made_with = Note(), Note()
+        self.compare = ComparisonBar(self)
+        self.save_button = PushButton(text="Save this result…", tooltip=SAVE_TOOLTIP)
         self.activity = Activity(self)
+        self.activity.buttons.append(self.save_button)
         self.summary = SummaryTab(self)
-        self.impulses = ImpulsesTab(self, self.activity, self._marks)
+        self.impulses = ImpulsesTab(self, self.activity, self._marks, self._on_corrected)
         self.patches = PatchesTab(self, self._marks)
         self.mask_tools = MaskTab(self, self.activity)
         self.tabs = QTabWidget()
@@ -49,25 +56,41 @@ class InspectWidget(Panel):
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(Scrolled(tab, fill=True), title), tooltip)
         self._form = form(self.picker.box)
-        stack(self, self._form, self.note, self.tabs, self.activity, margin=8)
+        self._footer = row(self.save_button)
+        header = self._form, self.made_with, self.compare, self.note
+        stack(self, *header, self.tabs, self.activity, self._footer, margin=8)
 
         self._reader = self.runner(self.note.say)
         self.tabs.currentChanged.connect(self._marks.remove)
         self.picker.on_change(self._on_pick)
-        self._timer = self.settling_timer(self._read)
+        self.save_button.clicked.connect(self._save)
+        self._timer = settling_timer(self, self._read)
         self.listen_to_view(self._on_view)
         self._on_pick()
 
     def sizeHint(self) -> QSize:
         return QSize(super().sizeHint().width(), _USEFUL_HEIGHT)
 
+    def opened(self) -> None:
+        self.compare.comparison.join(self)
+
     def closed(self) -> None:
         self._marks.remove()
+        self.compare.comparison.leave(self)
+
+    def _layer_to_inspect(self, selected: Layer) -> Layer | None:
+        """A source stands for its last result, and an edited mask for the result it came from."""
+        result = (
+            result_of(selected)
+            or edited_result(self.viewer, selected)
+            or latest_result(self.viewer, selected)
+        )
+        return next(iter(layers_of(self.viewer, result).values()), None) if result else None
 
     def _first_layer_of_result(self, layer: Layer) -> Layer | None:
-        if (result := result_of(layer)) is None:
+        if (result := result_of(layer)) is None or role_of(layer) == "preview":
             return None
-        return next((other for other in self.viewer.layers if result_of(other) is result), None)
+        return next(iter(layers_of(self.viewer, result).values()), None)
 
     def _on_pick(self) -> None:
         layer = self.picker.layer
@@ -75,9 +98,23 @@ class InspectWidget(Panel):
         self._marks.remove()
         self.patches.inspect((layer, result) if result else None)
         self.tabs.setEnabled(result is not None)
+        self._footer.enabled = result is not None
+        self.made_with.say(describe_making(self.picker.layers))
+        self.activity.clear()
         if result is None:
             self._clear("There is no result yet. Run Denoise first, then select its layer.")
         self._read()
+
+    def _on_corrected(self) -> None:
+        """Count again. The table stays as it is meanwhile, so that the user keeps their place."""
+        self.made_with.say(describe_making(self.picker.layers))
+        self.compare.comparison.refresh()
+        if self._wanted and (result := result_of(self._wanted[0])):
+            self._count(self._wanted[0], result, self._wanted[1])
+
+    def _save(self) -> None:
+        results = [result for layer in self.picker.layers if (result := result_of(layer))]
+        save_results(self.viewer, self.activity, results)
 
     def _on_view(self) -> None:
         self._timer.start()
@@ -94,6 +131,9 @@ class InspectWidget(Panel):
         if self._wanted and self._wanted[0] is layer and contains(self._wanted[1], box):
             return
         self._clear("Counting…")
+        self._count(layer, result, box)
+
+    def _count(self, layer: Layer, result: Result, box: Box) -> None:
         self._wanted = layer, box
         self._reader.start(
             lambda progress: Subject.read(result, box, progress),

@@ -1,1 +1,1 @@
-"""From napari's layers to a job, and from its outcome to new layers."""
+"""Between napari's layers and plain arrays: geometry, sources, masks and looks."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..shared.panel import Layer, Viewer
+from ..shared.versions import camera_of, view_size
 
 Box = tuple[slice, ...]
 """A part of a layer: one slice, with its start and stop, for each axis but the colour axis."""
@@ -48,6 +49,13 @@ def planes_order(ndim: int, plane_axes: Sequence[int]) -> list[int]:
     return [axis for axis in range(ndim) if axis not in plane_axes] + list(plane_axes)
 
 
+def in_layer_axes(positions: NDArray[Any], box: Box, plane_axes: Sequence[int]) -> NDArray[Any]:
+    """Positions (*stack, row, column) in a box, as pixels of its layer."""
+    pixels = positions[..., np.argsort(planes_order(len(box), plane_axes))]
+    pixels += origin_of(box)
+    return pixels
+
+
 def nearest_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Box:
     """The slice at the sliders, or the closest if they are beyond the layer."""
     box = list(whole(layer))
@@ -59,11 +67,15 @@ def nearest_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Bo
 
 
 def current_slice(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> Box:
-    box = nearest_slice(viewer, layer, plane_axes)
-    position = pixel_at(viewer, layer, viewer.dims.point)
-    if any(position[axis] != box[axis].start for axis in planes_order(layer.ndim, plane_axes)[:-2]):
+    if not has_slice_here(viewer, layer, plane_axes):
         raise InputError(f"“{layer.name}” has no slice here. Move the slider to one it has.")
-    return box
+    return nearest_slice(viewer, layer, plane_axes)
+
+
+def has_slice_here(viewer: Viewer, layer: Layer, plane_axes: Sequence[int]) -> bool:
+    position, box = pixel_at(viewer, layer, viewer.dims.point), whole(layer)
+    stack_axes = planes_order(layer.ndim, plane_axes)[:-2]
+    return all(0 <= position[axis] < box[axis].stop for axis in stack_axes)
 
 
 def part_in_view(viewer: Viewer, layer: Layer, largest_side: int) -> Box:
@@ -74,8 +86,8 @@ def part_in_view(viewer: Viewer, layer: Layer, largest_side: int) -> Box:
     box = list(current_slice(viewer, layer, plane_axes))
 
     # From the camera, because the layer's own corner_pixels wait for the next draw.
-    camera = viewer.scene.camera
-    reach = np.array(viewer.canvas.viewbox_size(viewer.layers)) / camera.zoom / 2
+    camera = camera_of(viewer)
+    reach = view_size(viewer) / camera.zoom / 2
     corners = np.tile(np.array(viewer.dims.point, float), (4, 1))
     corners[:, viewer.dims.displayed] = camera.center[-2:] + reach * [*product((-1, 1), repeat=2)]
     pixels = np.array([pixel_at(viewer, layer, corner) for corner in corners])
@@ -109,7 +121,7 @@ def screen_size_of_pixel(viewer: Viewer, layer: Layer) -> float:
     corner = point_of(viewer, layer, np.zeros(layer.ndim))
     steps = np.eye(layer.ndim)[list(displayed_axes(viewer, layer))]
     side = min(np.linalg.norm(point_of(viewer, layer, step) - corner) for step in steps)
-    return float(side * viewer.scene.camera.zoom)
+    return float(side * camera_of(viewer).zoom)
 
 
 def centre_on(viewer: Viewer, layer: Layer, pixel: Any) -> None:
@@ -118,7 +130,7 @@ def centre_on(viewer: Viewer, layer: Layer, pixel: Any) -> None:
     point[-layer.ndim :] = point_of(viewer, layer, pixel)
     for axis in viewer.dims.not_displayed:
         viewer.dims.set_point(axis, point[axis])
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     camera.zoom *= max(1.0, 8 / screen_size_of_pixel(viewer, layer))
     camera.center = tuple(point[list(viewer.dims.displayed)])
 

@@ -2,12 +2,14 @@
 
 import math
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._pipeline.arrays.marks import Marks
 from ..shared.panel import Layer
 from .geometry import Box, finest, shape_of
 from .source import Source, as_array
@@ -16,9 +18,33 @@ from .sparse_look import BRIGHT, DARK
 WHOLE_PIXEL, FOUND_CHANNELS = 1, 2
 """The labels of an editable mask. The second keeps a colour pixel's sound channels."""
 
+_QUICK_LOOK = 64  # pixels along each axis, which rule out nearly every picture
+_two_valued: WeakKeyDictionary[Layer, tuple[Any, bool]] = WeakKeyDictionary()
 
-def is_labels(layer: Layer) -> bool:
-    return isinstance(layer, Labels)
+
+def can_mark(layer: Layer) -> bool:
+    return isinstance(layer, Labels) or is_mask_image(layer)
+
+
+def is_mask_image(layer: Layer) -> bool:
+    """Whether it holds 0 and one other value, as ImageJ's masks do. napari opens them as images."""
+    data = layer.data
+    if not isinstance(layer, Image) or layer.rgb or not isinstance(data, np.ndarray):
+        return False
+    if layer not in _two_valued or _two_valued[layer][0] is not data:
+        sample = data[tuple(slice(None, None, 1 + size // _QUICK_LOOK) for size in data.shape)]
+        is_mask = data.dtype.kind in "bu" and _is_two_valued(sample) and _is_two_valued(data)
+        _two_valued[layer] = data, is_mask and bool(data.any()) and not data.all()
+    return _two_valued[layer][1]
+
+
+def _is_two_valued(data: NDArray[Any]) -> bool:
+    top = np.asarray(data).max(initial=0)
+    return not top or np.count_nonzero(data) == np.count_nonzero(data == top)
+
+
+def marks_from(layers: Marks[Layer], source: Source, box: Box) -> Marks[Any]:
+    return layers.map(lambda layer: mask_from(layer, source, box))
 
 
 def mask_from(labels_layer: Layer, source: Source, box: Box) -> Any:
@@ -31,7 +57,7 @@ def mask_from(labels_layer: Layer, source: Source, box: Box) -> Any:
         for axis, (size, wanted) in enumerate(zip(shape, source.shape, strict=True))
     ):
         raise InputError(
-            f"The mask “{labels_layer.name}” is {_by(labels.shape)}, but “{source.name}” is "
+            f"“{labels_layer.name}” is {_by(labels.shape)}, but “{source.name}” is "
             f"{_by(source.shape)}. Use a mask of that shape, or of one displayed slice."
         )
     part = tuple(cut if size > 1 else slice(None) for cut, size in zip(box, shape, strict=True))

@@ -12,7 +12,14 @@ from napari.layers import Image
 from ..._pipeline.arrays.axes import Layout
 from ..._pipeline.lazy.dask_arrays import as_dask, is_lazy
 from ..shared.panel import Layer, Viewer
+from ..shared.versions import auto_contrast_of
 from .geometry import Box, displayed_axes, origin_of, shape_of
+
+LOOK = (
+    *("colormap", "contrast_limits", "gamma", "blending", "opacity"),
+    *("interpolation2d", "interpolation3d", "rendering", "projection_mode"),
+)
+"""The properties that say how an image layer is drawn."""
 
 _clean_images: WeakKeyDictionary[Layer, tuple[Any, Any]] = WeakKeyDictionary()
 
@@ -28,6 +35,7 @@ class Source:
     plane_axes: tuple[int, int]
     origin: tuple[int, ...]
     """Where `image` starts in the layer."""
+    axis_labels: tuple[str, ...]
     coarser: tuple[Any, ...]
     """A multiscale layer's other levels."""
     look: dict[str, Any]
@@ -35,6 +43,10 @@ class Source:
 
     @classmethod
     def of(cls, viewer: Viewer, layer: Layer) -> "Source":
+        return cls.along(layer, displayed_axes(viewer, layer))
+
+    @classmethod
+    def along(cls, layer: Layer, plane_axes: tuple[int, int]) -> "Source":
         noisy, clean = _clean_images.get(layer, (None, None))
         finest, *coarser = map(as_array, layer.data if layer.multiscale else [layer.data])
         return cls(
@@ -42,10 +54,11 @@ class Source:
             image=finest,
             clean=clean if noisy is layer.data else None,
             rgb=layer.rgb,
-            plane_axes=displayed_axes(viewer, layer),
+            plane_axes=plane_axes,
             origin=(0,) * layer.ndim,
+            axis_labels=tuple(layer.axis_labels),
             coarser=tuple(coarser),
-            look=look_of(layer) | {"auto_contrast": layer.auto_contrast},
+            look=look_of(layer) | auto_contrast_of(layer),
             contrast_range=tuple(layer.contrast_limits_range),
         )
 
@@ -84,8 +97,12 @@ class Source:
 
     def new_layer(self, **arguments: Any) -> Layer:
         """An image layer that looks like the source's."""
-        layer = Image(**self.look, **arguments)
-        layer.contrast_limits_range = self.contrast_range
+        layer = Image(**self.look | arguments)
+        # Where a limit was given anew, the source's range would leave the slider too coarse.
+        ends = zip(
+            self.contrast_range, self.look["contrast_limits"], layer.contrast_limits, strict=True
+        )
+        layer.contrast_limits_range = [end if new == old else new for end, old, new in ends]
         return layer
 
     def layout(self, array: Any) -> Layout:
@@ -102,13 +119,9 @@ def remember_clean(noisy_layer: Layer, clean: Any) -> None:
 
 
 def look_of(layer: Layer) -> dict[str, Any]:
-    """Layer arguments that draw other data as `layer` is drawn, and cover it.
-
-    Blending and opacity are left at their defaults: the noise would show through any others.
-    """
-    names = "rgb", "gamma", "interpolation2d", "interpolation3d", "rendering", "projection_mode"
-    look = {name: getattr(layer, name) for name in (*names, "colormap")}
-    return look | {"contrast_limits": tuple(layer.contrast_limits)}
+    """Layer arguments that draw other data as `layer` is drawn."""
+    look = {name: getattr(layer, name) for name in LOOK}
+    return look | {"rgb": layer.rgb, "contrast_limits": tuple(layer.contrast_limits)}
 
 
 def as_array(data: Any) -> Any:

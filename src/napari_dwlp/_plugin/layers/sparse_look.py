@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._pipeline.lazy.dask_arrays import is_lazy
 from ..shared.panel import Layer, Viewer
+from ..shared.versions import camera_of
 from .geometry import screen_size_of_pixel
 
 BRIGHT, DARK = "#ff8c1a", "#2aa8ff"
@@ -28,12 +29,32 @@ def sparse_colormap() -> Colormap:
     )
 
 
+def sparse_look(reach: float) -> dict[str, Any]:
+    """The arguments of a sparse layer."""
+    return {
+        "rgb": False,
+        "colormap": sparse_colormap(),
+        "contrast_limits": (-reach, reach),
+        "blending": "translucent_no_depth",
+    }
+
+
+def as_intensities(sparse: Any, image_dtype: np.dtype[Any]) -> Any:
+    """The same values as floats, if napari would open a file of them as labels."""
+    exact = {2: np.float32, 4: np.float64}.get(image_dtype.itemsize)
+    return sparse.astype(exact) if exact and image_dtype.kind in "iu" else sparse
+
+
 def strongest_channel(sparse: Any) -> Any:
     """For colour, which takes no colormap: each pixel's largest change, with its sign."""
     if is_lazy(sparse):
         return sparse.map_blocks(strongest_channel, drop_axis=sparse.ndim - 1, dtype=sparse.dtype)
     high, low = sparse.max(axis=-1), sparse.min(axis=-1)
     return np.where(high >= -low, high, low)
+
+
+def drawn_noise(sparse: Any, rgb: bool) -> Any:
+    return strongest_channel(sparse) if rgb else sparse
 
 
 def typical_reach(amplitudes: NDArray[Any]) -> float:
@@ -45,7 +66,7 @@ def typical_reach(amplitudes: NDArray[Any]) -> float:
 def keep_impulses_visible(viewer: Viewer, layer: Layer, density: float | None) -> None:
     """Zoomed out, draw each impulse over several pixels. The layer's data stays as it is."""
     widest = 3  # a lazy result's density is unknown
-    if density is not None:
+    if density:
         widest = min(_WIDEST_SPREAD, int(np.sqrt(_MOST_COVERED / density)))
     if widest < 2:
         return
@@ -71,7 +92,7 @@ def keep_impulses_visible(viewer: Viewer, layer: Layer, density: float | None) -
             zoomed.disconnect(adapt)
             viewer.layers.events.removed.disconnect(forget)
 
-    zoomed = viewer.scene.camera.events.zoom
+    zoomed = camera_of(viewer).events.zoom
     zoomed.connect(adapt)
     viewer.layers.events.removed.connect(forget)
     adapt()

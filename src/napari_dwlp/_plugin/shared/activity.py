@@ -1,6 +1,6 @@
 """A status line, with a progress bar and a Cancel button while a job runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QLabel, QSizePolicy, QWidget
 from ..._errors import InputError
 from ..._pipeline.planes.threads import Progress
 from .jobs import explain
-from .panel import Layer, Panel, row, stack
+from .panel import Layer, Panel, Viewer, row, stack
 
 T = TypeVar("T")
 
@@ -52,7 +52,10 @@ class Note(QLabel):
 
 
 class Activity(QWidget):
-    """Runs a widget's jobs, and disables the buttons that start them meanwhile."""
+    """Runs a widget's jobs, and disables the buttons that start them meanwhile.
+
+    A message goes when a layer that it is about is deleted, or the slice that it is about is left.
+    """
 
     def __init__(self, panel: Panel) -> None:
         super().__init__()
@@ -61,42 +64,70 @@ class Activity(QWidget):
         self.cancel_button = PushButton(text="Cancel", tooltip="Stop, and add nothing.")
         self.cancel_button.clicked.connect(lambda: self.cancel("Cancelled."))
         self.status = Note()
+        self.offer_button = PushButton(tooltip="Change that setting, and denoise again.")
+        self.offer_button.clicked.connect(self._take_offer)
         self._busy_row = row(self.progress_bar, self.cancel_button)
-        stack(self, self._busy_row, self.status)
+        stack(self, self._busy_row, self.status, self.offer_button)
         self._busy_row.hide()
+        self.offer_button.hide()
 
         self._viewer = panel.viewer
-        self._layer: Layer | None = None
-        self._runner = panel.runner(self.warn, self._show_progress)
+        self._about: Sequence[Layer] = ()
+        self._slice: tuple[float, ...] | None = None
+        self._offered: Callable[[], None] | None = None
+        self._runner = panel.runner(lambda text: self.warn(text, self._about), self._show_progress)
         panel.listen(self._viewer.layers.events.removed, self._on_removed)
+        panel.listen(self._viewer.dims.events.point, self._on_slider)
 
     @property
     def busy(self) -> bool:
         return self._runner.busy
 
-    def say(self, text: str) -> None:
+    def say(self, text: str, about: Sequence[Layer] = (), *, of_slice: bool = False) -> None:
+        self._about, self._offered = about, None
+        self._slice = slider_positions(self._viewer) if of_slice else None
+        self.offer_button.hide()
         self.status.setStyleSheet("")
         self.status.say(text)
 
-    def warn(self, text: str) -> None:
-        self.say(text)
+    def warn(self, text: str, about: Sequence[Layer] = (), *, of_slice: bool = False) -> None:
+        self.say(text, about, of_slice=of_slice)
         colour = get_theme(self._viewer.theme).warning.as_hex()
         self.status.setStyleSheet(f"border-left: 3px solid {colour}; padding-left: 4px")
 
+    def offer(self, text: str, action: Callable[[], None]) -> None:
+        """Put a button below the message, for as long as that stays."""
+        self._offered, self.offer_button.text = action, text
+        self.offer_button.show()
+
+    def drop_advice(self) -> None:
+        """The settings have changed, so an offer or a complaint about them may no longer hold."""
+        self.offer_button.hide()
+        if self.status.styleSheet():
+            self.clear()
+
+    def clear(self) -> None:
+        """Drop the message, unless it tells of a running job."""
+        if not self.busy:
+            self.say("")
+
     @contextmanager
     def refusals(self) -> Iterator[None]:
-        """Show bad input as a message."""
+        """Show bad input as a message, until the layers or the slice that it met have changed."""
         try:
             yield
         except (InputError, MemoryError) as error:
-            self.warn(explain(error))
+            self.warn(explain(error), list(self._viewer.layers), of_slice=True)
 
     def start(
-        self, text: str, layer: Layer, work: Callable[[Progress], T], deliver: Callable[[T], None]
+        self,
+        text: str,
+        layers: Sequence[Layer],
+        work: Callable[[Progress], T],
+        deliver: Callable[[T], None],
     ) -> None:
-        """Start a job that is pointless once `layer` is deleted."""
-        self._layer = layer
-        self.say(text)
+        """Start a job that is pointless once one of `layers` is deleted."""
+        self.say(text, layers)
         self._runner.start(work, deliver)
 
     def cancel(self, text: str) -> None:
@@ -105,9 +136,21 @@ class Activity(QWidget):
             self._show_progress()
             self.say(text)
 
+    def _take_offer(self) -> None:
+        if self._offered is not None:
+            self._offered()
+
     def _on_removed(self, event: Any) -> None:
-        if self._layer is not None and event.value is self._layer:
-            self.cancel(f"Stopped, because “{self._layer.name}” was deleted.")
+        if event.value not in self._about:
+            return
+        if self.busy:
+            self.cancel(f"Stopped, because “{event.value.name}” was deleted.")
+        else:
+            self.clear()
+
+    def _on_slider(self) -> None:
+        if self._slice not in (None, slider_positions(self._viewer)):
+            self.clear()
 
     def _show_progress(self) -> None:
         done, total = self._runner.counts
@@ -117,5 +160,7 @@ class Activity(QWidget):
         self._busy_row.visible = self.busy
         for button in self.buttons:
             button.enabled = not self.busy
-        if not self.busy:
-            self._layer = None
+
+
+def slider_positions(viewer: Viewer) -> tuple[float, ...]:
+    return tuple(viewer.dims.point[axis] for axis in viewer.dims.not_displayed)

@@ -1,9 +1,24 @@
-"""Share the window's height among our docks."""
+"""Open our docks, and share the window's height among them."""
+
+from typing import Any
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 _TITLE_AND_STATUS = 90  # pixels that a dock needs beyond its controls
+
+
+def bring_up(viewer: Any, name: str) -> None:
+    """Open one of our widgets, or raise it if it is open."""
+    # Its dock is named after the plugin's package or its title, whichever way it was opened.
+    ours = (
+        widget
+        for title, widget in viewer.window.dock_widgets.items()
+        if title.startswith(f"{name} (") and "dwlp" in title.lower()
+    )
+    widget = next(ours, None) or viewer.window.add_plugin_dock_widget("napari-dwlp", name)[1]
+    widget.parentWidget().show()
+    widget.parentWidget().raise_()
 
 
 def make_room(panel: QWidget, kind: type[QWidget]) -> None:

@@ -2,8 +2,9 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 from qtpy.QtCore import QObject, QTimer
@@ -100,6 +101,18 @@ class Runner:
             except Exception as error:
                 self._failed(explain(error))
         self._changed()
+
+
+def in_turn(works: Sequence[Callable[[Progress], T]]) -> Callable[[Progress], list[T]]:
+    """One job that does each of `works`, with an equal share of its progress."""
+
+    def work(progress: Progress) -> list[T]:
+        def share(index: int, done: int, total: int) -> None:
+            progress(index * total + done, len(works) * total)
+
+        return [one(partial(share, index)) for index, one in enumerate(works)]
+
+    return work
 
 
 def explain(error: Exception) -> str:

@@ -4,18 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import Container, Widget
-from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from .docking import make_room
 from .jobs import Runner
 from .safe_removal import guard_layer_removal
+from .versions import view_events
+from .wheel import scroll_past_controls
 
 # napari's models are not seen by the type checker.
 Viewer = Any
 Layer = Any
 
-_LABEL_LETTERS = 17
+_LABEL_LETTERS = 14
 _SETTLE_MS = 40
 
 
@@ -31,7 +33,7 @@ class Panel(QWidget):
         guard_layer_removal(self.viewer)
         self._ties = ties = _Ties()
         self.destroyed.connect(lambda: ties.cut())
-        self._docked = self.settling_timer(self._make_room)
+        self._docked = settling_timer(self, self._make_room)
 
     def listen(self, emitter: Any, callback: Callable[..., None]) -> None:
         """Connect a method to a napari event for as long as the widget is open."""
@@ -40,18 +42,8 @@ class Panel(QWidget):
 
     def listen_to_view(self, callback: Callable[[], None]) -> None:
         """Call back whenever the canvas may show another part of the data."""
-        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
-        size = self.viewer.canvas.events.size
-        for emitter in camera.center, camera.zoom, dims.point, dims.order, dims.ndisplay, size:
+        for emitter in view_events(self.viewer):
             self.listen(emitter, callback)
-
-    def settling_timer(self, callback: Callable[[], None]) -> QTimer:
-        """Start it at each of a burst of changes, and it calls back after the last."""
-        timer = QTimer(self)
-        timer.setSingleShot(True)
-        timer.setInterval(_SETTLE_MS)
-        timer.timeout.connect(callback)
-        return timer
 
     def runner(
         self, failed: Callable[[str], None], changed: Callable[[], None] = lambda: None
@@ -62,6 +54,9 @@ class Panel(QWidget):
 
     def closed(self) -> None:
         """Take away whatever temporary things the widget put in the viewer."""
+
+    def opened(self) -> None:
+        """The widget has been put in a dock."""
 
     def _make_room(self) -> None:
         make_room(self, Panel)
@@ -74,6 +69,8 @@ class Panel(QWidget):
                 self._ties.cut()
             else:
                 self._ties.restore()
+                scroll_past_controls(self)
+                self.opened()
                 self._docked.start()
         return super().event(event)
 
@@ -121,6 +118,15 @@ class Scrolled(QScrollArea):
         if event is not None and event.type() == QEvent.Type.LayoutRequest:
             self.updateGeometry()
         return super().event(event)
+
+
+def settling_timer(owner: QObject, callback: Callable[[], None]) -> QTimer:
+    """Start it at each of a burst of changes, and it calls back after the last."""
+    timer = QTimer(owner)
+    timer.setSingleShot(True)
+    timer.setInterval(_SETTLE_MS)
+    timer.timeout.connect(callback)
+    return timer
 
 
 def form(*widgets: Widget) -> Container[Widget]:

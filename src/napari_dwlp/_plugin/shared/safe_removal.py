@@ -10,11 +10,13 @@ from weakref import WeakSet
 
 from qtpy.QtWidgets import QOpenGLWidget  # type: ignore[attr-defined]
 
+from .window import window_of
+
 _guarded: WeakSet[Any] = WeakSet()
 
 
 def guard_layer_removal(viewer: Any) -> None:
-    canvas = viewer.window.main_menu.window().centralWidget().findChild(QOpenGLWidget)
+    canvas = window_of(viewer).centralWidget().findChild(QOpenGLWidget)
     if canvas is None or viewer in _guarded:
         return
     _guarded.add(viewer)

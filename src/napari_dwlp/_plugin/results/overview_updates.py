@@ -36,6 +36,7 @@ def follow_overview(
         if overview.error is not None:
             show_warning(f"Denoising stopped in the background. {explain(overview.error)}")
         if not layers or overview.error is not None:
+            viewer.status = "Ready"
             overview.close()
             timer.stop()
             timer.deleteLater()

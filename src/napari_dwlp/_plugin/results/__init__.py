@@ -1,0 +1,1 @@
+"""A run's result: making it, putting it in the viewer, and looking after it there."""

@@ -1,0 +1,139 @@
+"""Add a run's two layers to the viewer, in place of the last run's."""
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from napari.layers import Image
+
+from ..layers.geometry import shape_of, whole
+from ..layers.source import look_of
+from ..layers.sparse_look import keep_impulses_visible, sparse_look
+from ..shared.panel import Layer, Viewer
+from ..shared.versions import is_locked
+from .covering import Covers, place_above
+from .deep_views import DeepViews
+from .denoise_job import Outcome
+from .metadata import describe_arguments, metadata_for, read_metadata
+from .overview_updates import follow_overview
+from .registry import Result, latest_result, layers_of, remember
+
+
+@dataclass(frozen=True)
+class _AsAdded:
+    """Whatever differs from this later is the user's doing."""
+
+    name: str
+    look: dict[str, Any]
+
+
+_as_added: WeakKeyDictionary[Layer, _AsAdded] = WeakKeyDictionary()
+
+
+def replaceable(viewer: Viewer, source_layer: Layer | None, new: Result) -> Result | None:
+    """The source's last result, unless the user has made it their own or `new` covers less."""
+    last = latest_result(viewer, source_layer)
+    if last is None or new.source.planes_count < last.source.planes_count:
+        return None
+    is_untouched = all(
+        layer in _as_added
+        and layer.name == _as_added[layer].name
+        and not (is_locked(layer) or read_metadata(layer).get("kept"))
+        for layer in layers_of(viewer, last).values()
+    )
+    return last if is_untouched and new.source.plane_pixels >= last.source.plane_pixels else None
+
+
+def add_result(
+    viewer: Viewer,
+    outcome: Outcome,
+    placement: dict[str, Any],
+    source_layer: Layer | None,
+    replaced: Result | None,
+) -> Layer:
+    """Add the reconstruction, then the sparse noise, or neither. Returns the reconstruction."""
+    result = outcome.result
+    source = result.source
+    old = layers_of(viewer, replaced) if replaced else {}
+    look = {"contrast_limits": outcome.limits}
+    # Hidden for now, or napari would solve a lazy stack's first plane too.
+    denoised = source.new_layer(**_arguments("denoised", outcome), **look, **placement)
+    sparse = Image(**_arguments("sparse", outcome), **sparse_look(outcome.reach), **placement)
+    given_look = look_of(denoised)
+    if "denoised" in old:
+        _carry_look_over(old["denoised"], denoised)
+    shows_noise = "sparse" in old and old["sparse"].visible
+
+    layers = [denoised, sparse]
+    index = place_above(viewer, source_layer)
+    remember(result, source_layer, {"denoised": denoised, "sparse": sparse})
+    try:
+        for layer in reversed(layers):
+            viewer.layers.insert(index, layer)
+        for layer in layers[: 1 + shows_noise]:
+            DeepViews.of(viewer).show(layer)
+    except Exception:
+        for layer in layers:
+            if layer in viewer.layers:
+                viewer.layers.remove(layer)
+        raise
+    for layer in old.values():
+        viewer.layers.remove(layer)
+    _name(viewer, outcome, denoised, sparse)
+    for layer in layers:
+        _as_added[layer] = _AsAdded(layer.name, given_look)
+
+    covers = Covers.of(viewer)
+    if source_layer is not None and _is_crop(result, source_layer):
+        covers.uncover(denoised)
+    covers.follow_slider()
+    viewer.layers.selection.active = denoised
+    if result.settings.guided and not outcome.is_empty:
+        keep_impulses_visible(viewer, sparse, result.density)
+    if outcome.overview is not None:
+        follow_overview(viewer, layers, outcome.overview, outcome.updates)
+    return denoised
+
+
+def _arguments(kind: str, outcome: Outcome) -> dict[str, Any]:
+    levels = outcome.denoised_levels if kind == "denoised" else outcome.sparse_levels
+    source, report = outcome.result.source, outcome.report
+    return {
+        "data": levels if len(levels) > 1 else levels[0],
+        "multiscale": len(levels) > 1,
+        "cache": outcome.overview is None,  # napari would keep an overview's stand-ins
+        "visible": False,
+        "name": f"{source.name} {kind}",
+        "metadata": metadata_for(
+            kind,
+            source.name,
+            origin=list(source.origin),
+            plane_axes=list(source.plane_axes),
+            arguments=dict(outcome.arguments),
+            settings=dict(report.settings),
+            noise=report.noise,
+            impulses=report.impulses,
+            kept=0,
+        ),
+    }
+
+
+def _carry_look_over(old: Layer, new: Layer) -> None:
+    given = _as_added[old].look
+    for name, value in look_of(old).items():
+        if value != given[name]:
+            setattr(new, name, value)
+
+
+def _name(viewer: Viewer, outcome: Outcome, denoised: Layer, sparse: Layer) -> None:
+    """Beside a result that has the plain name, the settings tell the two apart."""
+    name = outcome.result.source.name
+    is_taken = any(one.name == f"{name} denoised" for one in viewer.layers if one is not denoised)
+    settings = f" ({describe_arguments(outcome.arguments)})" * is_taken
+    denoised.name = f"{name} denoised{settings}"
+    sparse.name = f"{name} sparse noise{settings}" + " (none found)" * outcome.is_empty
+
+
+def _is_crop(result: Result, source_layer: Layer) -> bool:
+    full = shape_of(whole(source_layer))
+    return any(full[axis] != result.source.shape[axis] for axis in result.source.plane_axes)

@@ -1,0 +1,187 @@
+"""The part of a run that happens off the Qt thread."""
+
+import time
+from dataclasses import dataclass, replace
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._pipeline.arguments import Settings
+from ..._pipeline.arrays.marks import Marks
+from ..._pipeline.denoise import denoise
+from ..._pipeline.inspection.repair import in_memory
+from ..._pipeline.lazy.dask_arrays import as_dask
+from ..._pipeline.lazy.overview import Overview
+from ..._pipeline.lazy.pyramid import Pyramid, pyramid_of
+from ..._pipeline.planes.solve_tile import survey_plane
+from ..._pipeline.planes.threads import Progress
+from ..._pipeline.planes.tiles import sample_windows
+from ..._pipeline.report import DenoiseResult, Report
+from ..._pipeline.warmup import warm_up
+from ..layers.contrast import Limits, fitted_limits
+from ..layers.geometry import Box
+from ..layers.source import Source
+from ..layers.sparse_look import as_intensities, drawn_noise, typical_reach
+from .registry import Result
+from .scores import describe_gain
+
+_SAMPLED_AMPLITUDES = 1_000_000
+_LARGEST_PLANE_READ_AHEAD = 8192**2  # the library remembers about this many solved pixels
+
+
+@dataclass(frozen=True)
+class Run:
+    """One layer's work."""
+
+    source: Source
+    box: Box
+    """The part of the source to denoise."""
+    settings: Settings
+    series_axis: int | None
+    marks: Marks[Any]
+    """Of `box`, or with a series axis of the whole source."""
+    arguments: dict[str, Any]
+    """The settings, and the marks by their layers' names, for the metadata."""
+    shown: Box
+    """The slice that the viewer will read first."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, and all else that its two layers need."""
+
+    result: Result
+    report: Report
+    arguments: dict[str, Any]
+    denoised_levels: list[Any]
+    sparse_levels: list[Any]
+    limits: Limits
+    reach: float
+    """The sparse layer's contrast limit."""
+    text: str
+    suits_method: bool
+    overview: Overview | None
+    updates: SimpleQueue[tuple[int, int]]
+    """The overview's progress, as (done, total)."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.report.impulses == 0 and self.result.settings.guided
+
+
+def run_denoise(run: Run, progress: Progress) -> Outcome:
+    source, settings, shown = run.source.cut(run.box), run.settings, run.shown
+    # Or compiling would count as solving, and a lazy layer would compile on the Qt thread.
+    warm_up(settings.method)
+    axes: dict[str, Any] = {"channel_axis": source.channel_axis, "plane_axes": source.plane_axes}
+    solved = _solve(run, source, axes, progress)
+    solved = replace(solved, sparse=as_intensities(solved.sparse, source.image.dtype))
+    report = solved.report
+    arrays = solved.denoised, solved.sparse, solved.mask
+    result = Result(source, settings, *arrays, report.density, is_unsolved=source.is_lazy)
+
+    updates: SimpleQueue[tuple[int, int]] = SimpleQueue()
+    levels = Pyramid([solved.denoised], [solved.sparse], None)
+    if source.coarser:
+        sources = [source.image, *source.coarser]
+        levels = pyramid_of(solved, sources, **axes, on_update=lambda *counts: updates.put(counts))
+
+    suits_method = settings.guided or _has_salt_and_pepper(source, run, report)
+    lines = [str(report) if suits_method else describe_misfit(settings.method)]
+    limits = source.look["contrast_limits"]
+    reach = float(np.ptp(limits))
+    if not source.is_lazy:
+        reach = _reach(solved.sparse, solved.mask)
+        limits = fitted_limits(source, source.image, solved.denoised)
+        if source.clean is not None:
+            lines.append(describe_gain(source.planes(source.clean), result.repair(), progress))
+    elif levels.overview is None and source.plane_pixels <= _LARGEST_PLANE_READ_AHEAD:
+        # Solved here and remembered, it does not hold up the window when it is drawn.
+        started = time.perf_counter()
+        before, after, sparse, found = in_memory(*(one[shown] for one in (source.image, *arrays)))
+        count = int(np.count_nonzero(found.any(axis=-1) if source.rgb else found))
+        result.density = count / source.plane_pixels
+        limits = fitted_limits(source, before, after)
+        if count:
+            reach = _reach(sparse, found)
+        if suits_method:
+            lines.append(_describe_slice(count, time.perf_counter() - started))
+    if levels.overview is not None:
+        lines.append("Zoomed out, the source shows until the background work has reached it.")
+
+    return Outcome(
+        result=result,
+        report=report,
+        arguments=run.arguments,
+        denoised_levels=levels.denoised,
+        sparse_levels=[drawn_noise(level, source.rgb) for level in levels.sparse],
+        limits=limits,
+        reach=reach,
+        text="\n".join(filter(None, lines)),
+        suits_method=suits_method,
+        overview=levels.overview,
+        updates=updates,
+    )
+
+
+def _solve(run: Run, part: Source, axes: dict[str, Any], progress: Progress) -> DenoiseResult:
+    arguments: dict[str, Any] = vars(run.settings) | axes | run.marks.given
+    arguments["series_axis"] = run.series_axis
+    if run.series_axis is None or part is run.source:
+        return denoise(part.image, **arguments, progress=None if part.is_lazy else progress)
+    # One slice of a series, from a lazy result of the whole, which solves no other.
+    started = time.perf_counter()
+    lazy = denoise(as_dask(run.source.image, part.plane_axes), **arguments)
+    arrays = [array[run.box] for array in (lazy.denoised, lazy.sparse, lazy.mask)]
+    report = lazy.report
+    if not part.is_lazy:
+        arrays = in_memory(*arrays)
+        count = int(np.count_nonzero(arrays[-1]))
+        report = replace(
+            report,
+            noise="outliers" if count else "none",
+            impulses=count,
+            density=count / part.planes(arrays[-1]).size,
+            seconds=time.perf_counter() - started,
+            channels=part.layout(part.image).channels,
+        )
+    denoised, sparse, mask = arrays
+    return DenoiseResult(denoised, sparse, mask, report)
+
+
+def describe_misfit(method: str) -> str:
+    """For one of the paper's methods, on an image without salt and pepper."""
+    return (
+        f"“{method}” is made for salt-and-pepper noise, and none was found. It rebuilds every "
+        "pixel, yet hot pixels and cosmic rays may stay. The default, “guided”, removes those."
+    )
+
+
+def _has_salt_and_pepper(source: Source, run: Run, report: Report) -> bool:
+    if not source.is_lazy:
+        return bool(report.levels)
+    planes = source.planes(source.image[run.shown])
+    plane = planes[(0,) * (planes.ndim - 3)]
+    samples = in_memory(*(plane[:, *window] for window in sample_windows(plane.shape[1:])))
+    return bool(survey_plane(samples, run.settings).levels)
+
+
+def _reach(sparse: NDArray[Any], mask: NDArray[np.bool_]) -> float:
+    amplitudes = sparse[mask]
+    return typical_reach(amplitudes[:: 1 + len(amplitudes) // _SAMPLED_AMPLITUDES])
+
+
+def _describe_slice(count: int, seconds: float) -> str:
+    found = f"{count:,} pixel{'s' * (count != 1)} repaired" if count else "nothing was found"
+    return f"In this slice: {found} ({seconds:.2f} s)."
+
+
+def with_known_mask(settings: Settings) -> Settings:
+    """The settings that still apply once a mask replaces detection. Only "guided" takes one."""
+    if not settings.guided:
+        return Settings()
+    return replace(
+        settings, noise=Settings.noise, polarity=Settings.polarity, sensitivity=Settings.sensitivity
+    )

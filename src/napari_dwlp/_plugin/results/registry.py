@@ -1,0 +1,90 @@
+"""What a layer of ours came from. It is kept beside the layer, so its metadata stays plain."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+from weakref import WeakKeyDictionary, ref
+
+from ..._pipeline.arguments import Settings
+from ..._pipeline.inspection.repair import Repair
+from ..layers.geometry import Box
+from ..layers.source import Source
+from ..shared.panel import Layer, Viewer
+
+Role = Literal["denoised", "sparse", "preview"]
+
+
+@dataclass(eq=False)
+class Result:
+    """One run. The arrays have the source's shape, and are lazy if it is."""
+
+    source: Source
+    settings: Settings
+    denoised: Any
+    sparse: Any
+    mask: Any
+    density: float | None = None
+    """Of a lazy result, that of the slice on show, if it was solved."""
+    is_unsolved: bool = False
+    """Whether reading a plane solves it."""
+    undo_steps: list[Any] = field(default_factory=list)
+    """One for each impulse that was put back by hand."""
+
+    def repair(self, box: Box = ()) -> Repair:
+        arrays = self.source.image, self.denoised, self.mask
+        return Repair(*(self.source.planes(array[box]) for array in arrays))
+
+
+_results: WeakKeyDictionary[Layer, tuple[Result, Role]] = WeakKeyDictionary()
+_source_layers: WeakKeyDictionary[Result, ref[Layer]] = WeakKeyDictionary()
+
+
+def remember(result: Result, source_layer: Layer | None, layers: dict[Role, Layer]) -> None:
+    for role, layer in layers.items():
+        _results[layer] = result, role
+    if source_layer is not None:
+        _source_layers[result] = ref(source_layer)
+
+
+def result_of(layer: Layer) -> Result | None:
+    return _results[layer][0] if layer in _results else None
+
+
+def role_of(layer: Layer) -> Role | None:
+    return _results[layer][1] if layer in _results else None
+
+
+def is_picture(layer: Layer) -> bool:
+    """Whether it shows a source as it is after denoising."""
+    return role_of(layer) in ("denoised", "preview")
+
+
+def layers_of(viewer: Viewer, result: Result) -> dict[Role, Layer]:
+    """Those that have not been deleted, from the bottom up."""
+    return {_results[one][1]: one for one in viewer.layers if result_of(one) is result}
+
+
+def source_layer_of(layer: Layer) -> Layer | None:
+    """The layer that was denoised to give this one, if there is one and it still exists."""
+    result = result_of(layer)
+    reference = _source_layers.get(result) if result else None
+    return reference() if reference else None
+
+
+def made_from(viewer: Viewer, source_layer: Layer | None) -> list[Layer]:
+    """The layers of its results and its preview, from the bottom up."""
+    if source_layer is None:
+        return []
+    return [layer for layer in viewer.layers if source_layer_of(layer) is source_layer]
+
+
+def latest_result(viewer: Viewer, source_layer: Layer | None) -> Result | None:
+    present = {
+        result_of(one) for one in made_from(viewer, source_layer) if role_of(one) != "preview"
+    }
+    return next((result for result in reversed(list(_source_layers)) if result in present), None)
+
+
+def original_of(viewer: Viewer, layer: Layer) -> Layer:
+    """The source of a result's layer, if that is still in the viewer. Otherwise the layer."""
+    source = source_layer_of(layer)
+    return source if source is not None and source in viewer.layers else layer

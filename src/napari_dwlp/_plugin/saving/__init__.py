@@ -1,0 +1,1 @@
+"""Saving results with the way they look, and opening them again."""

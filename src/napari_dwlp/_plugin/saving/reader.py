@@ -1,0 +1,75 @@
+"""napari's reader for what Save results wrote. It is asked only about names that end in .dwlp."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import napari
+import numpy as np
+from napari.layers import Image
+
+from ..._formats.base import blaming_the_file
+from ..._formats.saved.record import SUFFIX, load
+from ..._pipeline.arrays.dtypes import sparse_dtype
+from ..layers.masks import mask_layer
+from ..layers.source import Source
+from ..layers.sparse_look import drawn_noise, keep_impulses_visible
+from ..results.metadata import read_metadata, settings_from
+from ..results.registry import Result, Role, remember
+from ..shared.panel import Layer
+from .states import look_from
+
+
+def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[Layer]] | None:
+    return _read if all(one.suffix.lower() == SUFFIX for one in _paths(path)) else None
+
+
+def _paths(path: str | list[str]) -> list[Path]:
+    return [Path(one) for one in (path if isinstance(path, list) else [path])]
+
+
+def _read(path: str | list[str]) -> list[Layer]:
+    layers = []
+    for arrays, details in (item for one in _paths(path) for item in load(one)):
+        with blaming_the_file():
+            layers += (_map if details["kind"] == "map" else _result)(arrays, details)
+    return layers
+
+
+def _map(arrays: dict[str, list[Any]], details: dict[str, Any]) -> list[Layer]:
+    layer = mask_layer(arrays["map"][0], details["name"], details["placement"])
+    layer.metadata = details["metadata"]
+    return [layer]
+
+
+def _result(arrays: dict[str, list[Any]], details: dict[str, Any]) -> list[Layer]:
+    """The source, hidden, and then the result's layers."""
+
+    def image(levels: list[Any], look: dict[str, Any], **arguments: Any) -> Layer:
+        data = levels if len(levels) > 1 else levels[0]
+        arguments |= look_from(look) | details["placement"]
+        return Image(data, multiscale=len(levels) > 1, **arguments)
+
+    denoised, sparse = arrays["denoised"], arrays["sparse"]
+    before = arrays.get("source") or [_sum(denoised[0], sparse[0]), *denoised[1:]]
+    source_layer = image(before, **details["source"], visible=False)
+    drawn = {"denoised": denoised, "sparse": [drawn_noise(one, source_layer.rgb) for one in sparse]}
+    layers: dict[Role, Layer] = {}
+    for role, state in details["layers"].items():
+        arguments = {name: state[name] for name in ("look", "name", "visible", "metadata")}
+        layers[role] = image(drawn[role], **arguments)
+        layers[role].contrast_limits_range = state["range"]
+
+    settings = settings_from(read_metadata(next(iter(layers.values())))["arguments"])
+    source = Source.along(source_layer, tuple(details["plane_axes"]))
+    mask = arrays["mask"][0].astype(bool)
+    result = Result(source, settings, denoised[0], sparse[0], mask, details["density"])
+    remember(result, source_layer, layers)
+    if "sparse" in layers and settings.guided and (viewer := napari.current_viewer()):
+        keep_impulses_visible(viewer, layers["sparse"], result.density)
+    return [source_layer, *layers.values()]
+
+
+def _sum(denoised: Any, sparse: Any) -> Any:
+    """Exact for integers of any width, because a negative difference wraps around and back."""
+    return np.add(denoised, sparse.astype(sparse_dtype(denoised.dtype)).astype(denoised.dtype))

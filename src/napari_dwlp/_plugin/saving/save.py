@@ -1,0 +1,104 @@
+"""Ask where to save, and do it in the background."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QFileDialog
+
+from ..._errors import InputError
+from ..._formats.saved.record import SUFFIX, Item, file_stem, save
+from ..comparing.comparison import Comparison
+from ..layers.source import look_of
+from ..results.metadata import METADATA_KEY, read_metadata
+from ..results.registry import Result, layers_of
+from ..shared.activity import Activity
+from ..shared.panel import Layer, Viewer
+from .states import plain_look, plain_placement
+
+SAVE_TOOLTIP = "Save losslessly, with scale, units and settings, to open and inspect again later."
+
+
+def save_results(viewer: Viewer, activity: Activity, results: Sequence[Result]) -> None:
+    with activity.refusals():
+        if not results:
+            raise InputError("There is no result to save yet. Press Denoise first.")
+        Comparison.of(viewer).show_before(False)
+        layers = [next(iter(layers_of(viewer, result).values())) for result in results]
+        items = [_result_item(viewer, result) for result in results]
+        _ask_and_save(activity, "Save results", layers, items)
+
+
+def save_map(activity: Activity, labels: Layer, plane_axes: tuple[int, int]) -> None:
+    placement, about = plain_placement(labels), {METADATA_KEY: read_metadata(labels)}
+    details = {"kind": "map", "name": labels.name, "placement": placement, "metadata": about}
+    arrays = {"map": np.array(labels.data)}
+    item = Item(labels.name, arrays, plane_axes, False, 1, placement, about, details)
+    _ask_and_save(activity, "Save the defect map", [labels], [item])
+
+
+def _result_item(viewer: Viewer, result: Result) -> Item:
+    source, layers = result.source, layers_of(viewer, result)
+    first = next(iter(layers.values()))
+    arrays = {
+        "denoised": result.denoised,
+        "sparse": result.sparse,
+        "mask": result.mask.astype(np.uint8),
+    }
+    if source.image.dtype.kind == "f":  # whose differences are rounded
+        arrays["source"] = source.image
+    placement = plain_placement(first)
+    details = {
+        "kind": "result",
+        "placement": placement,
+        "plane_axes": source.plane_axes,
+        "density": result.density,
+        "source": {"name": source.name, "look": plain_look(source.look)},
+        "layers": {role: _layer_details(layer) for role, layer in layers.items()},
+    }
+    about = {METADATA_KEY: {n: v for n, v in read_metadata(first).items() if n != "layer"}}
+    levels = len(first.data) if first.multiscale else 1
+    return Item(
+        source.name, arrays, source.plane_axes, source.rgb, levels, placement, about, details
+    )
+
+
+def _layer_details(layer: Layer) -> dict[str, Any]:
+    look = plain_look(look_of(layer))
+    if look["interpolation2d"] == "custom":  # ours, for the zoom of the moment
+        look["interpolation2d"] = "nearest"
+    return {
+        "name": layer.name,
+        "visible": layer.visible,
+        "look": look,
+        "range": np.asarray(layer.contrast_limits_range, float).tolist(),
+        "metadata": {METADATA_KEY: read_metadata(layer)},
+    }
+
+
+def _ask_and_save(
+    activity: Activity, title: str, layers: Sequence[Layer], items: Sequence[Item]
+) -> None:
+    suggested = file_stem(items[0].name) + SUFFIX
+    chosen, _ = QFileDialog.getSaveFileName(activity, title, suggested, f"DWLP results (*{SUFFIX})")
+    if not chosen:
+        return
+    path = Path(chosen)
+    if path.suffix.lower() != SUFFIX:
+        # The dialog has asked about overwriting the very name that was typed, and no other.
+        path = path.with_name(path.name + SUFFIX)
+        if path.exists():
+            activity.warn(f"{path.name} exists. Pick it in the dialog to replace it.", layers)
+            return
+
+    def deliver(names: list[str]) -> None:
+        beside = names[0] if len(names) == 1 else f"{len(names)} image files"
+        of = ", ".join(f"“{item.name}”" for item in items)
+        activity.say(
+            f"Saved {path.name} for {of}, with {beside} beside it. Open {path.name} in napari "
+            "to get this back as it looks now.",
+            layers,
+        )
+
+    activity.start("Saving…", layers, lambda progress: save(path, items, progress), deliver)

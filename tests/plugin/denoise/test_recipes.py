@@ -1,0 +1,53 @@
+import shlex
+
+import numpy as np
+import tifffile
+from plugin.driving import denoise_in, hot_channel, open_widget, press, show_slice
+from qtpy.QtWidgets import QApplication
+
+from napari_dwlp._cli import main
+
+
+def copied(qtbot, widget, button):
+    status = press(qtbot, widget, button)
+    return QApplication.clipboard().text(), status
+
+
+def test_the_python_and_the_command_give_the_widgets_values(viewer, qtbot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stack = hot_channel(0, (5, 48, 56), hot=((30, 40), (10, 10)))
+    protected, defects = np.zeros((2, 48, 56), np.uint8)
+    protected[10, 10] = defects[20, 21] = 255
+    tifffile.imwrite("it's a stack.tif", stack, imagej=True, metadata={"axes": "TYX"})
+    tifffile.imwrite("Mask.tif", defects, imagej=True)
+    (source,) = viewer.open(tmp_path / "it's a stack.tif")
+    widget = open_widget(viewer, "Denoise")
+    form = widget.settings
+    form.defects.pick(*viewer.open(tmp_path / "Mask.tif"))  # an image, to napari
+    form.protect.pick(viewer.add_labels(protected, name="real"))
+    form.sensitivity.value, form.polarity.value = 1.3, "bright"
+    form.options[0].controls["sweeps"].value = "2"
+    denoised, _ = denoise_in(qtbot, viewer)
+    assert (denoised.data[:, 10, 10] == 60_000).all()
+    assert (denoised.data[:, 20, 21] != stack[:, 20, 21]).any()
+    assert denoised.metadata["napari-dwlp"]["arguments"]["protect"] == "real"
+
+    code, _ = copied(qtbot, widget, widget.python_button)
+    assert "series_axis=0" in code
+    exec(code, names := {"viewer": viewer})
+    np.testing.assert_array_equal(names["result"].denoised, denoised.data)
+
+    command, status = copied(qtbot, widget, widget.command_button)
+    assert "--series-axis 0" in command
+    assert status.count("First save") == 1
+    assert "“real” as real.tif" in status
+    viewer.layers["real"].save("real.tif")
+    assert main(shlex.split(command)[1:]) == 0
+    (written,) = tmp_path.glob("denoised/*_denoised.tif")
+    np.testing.assert_array_equal(tifffile.imread(written), denoised.data)
+
+    widget.scope.value = "Current slice"
+    show_slice(viewer, source, 3)
+    exec(copied(qtbot, widget, widget.python_button)[0], names)
+    np.testing.assert_array_equal(names["denoised"], denoised.data[3:4])
+    np.testing.assert_array_equal(denoise_in(qtbot, viewer)[0].data, denoised.data[3:4])
