@@ -33,5 +33,5 @@ def layer_metadata(qtbot, viewer):
     layers = denoise_in(qtbot, viewer)
     viewer.layers.selection.active = source
     press(qtbot, open_widget(viewer, "Add noise"))
-    entries = [layer.metadata["napari-dwlp"] for layer in (*layers, viewer.layers[-1])]
+    entries = [layer.metadata["napari-dwlp"] for layer in (*layers, viewer.layers.selection.active)]
     return {entry["layer"]: entry for entry in entries}
