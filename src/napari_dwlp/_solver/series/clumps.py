@@ -10,15 +10,17 @@ from .residuals import LEAST_SHOULDER, SIGNIFICANT
 #: In pixels. A clump is narrower than this, and no longer than twice this.
 _TOO_WIDE = 7
 _FEWEST_PIXELS = 3
+#: It follows neither the scene nor its noise, and changes by less than this share of what they do.
+_INERT = 0.5
 _CROSS = ndimage.generate_binary_structure(2, 1)
 
 
-def find_clumps(picture: Floats, noise: Floats) -> Flags:
-    """Of a complete picture, whose `noise` is given for each pixel."""
-    return _bright_clumps(picture, noise) | _bright_clumps(-picture, noise)
+def find_clumps(picture: Floats, activity: Floats, noise: Floats) -> Flags:
+    """In a complete projection, given each pixel's change between planes and a plane's `noise`."""
+    return _bright_clumps(picture, activity, noise) | _bright_clumps(-picture, activity, noise)
 
 
-def _bright_clumps(picture: Floats, noise: Floats) -> Flags:
+def _bright_clumps(picture: Floats, activity: Floats, noise: Floats) -> Flags:
     raised = picture - ndimage.grey_opening(picture, _TOO_WIDE)
     # The opening follows the noise's troughs, so that noise alone is raised by up to `SIGNIFICANT`.
     tall = (raised > 2 * SIGNIFICANT * noise) & (raised > ndimage.maximum_filter(raised, 3) / 2)
@@ -33,14 +35,14 @@ def _bright_clumps(picture: Floats, noise: Floats) -> Flags:
         sizes = np.bincount(parts.take(at), minlength=count + 1)
         return np.asarray(np.bincount(parts.take(at), values.take(at), count + 1) / sizes.clip(1))
 
-    ground_labels = with_ground * (with_rim == 0)
-    ground = means(picture, ground_labels)
+    around = with_ground * ~tall
+    ground = means(picture, with_ground * (with_rim == 0))
     height = means(picture, labels) - ground
     shoulder = means(picture, with_rim * ~tall) - ground
-    unevenness = means(np.abs(picture - ground[ground_labels]), ground_labels)
-    is_clump = (np.abs(shoulder) < LEAST_SHOULDER / 4 * height) & (
-        height > SIGNIFICANT * unevenness
-    )
+    unevenness = means(np.abs(picture - ground[around]), around)
+    # A rim is measured against the whole clump, whose edge may be lower, so ask for half as much.
+    is_clump = np.maximum(np.abs(shoulder), unevenness) < LEAST_SHOULDER / 2 * height
+    is_clump &= means(activity, labels) < _INERT * means(activity, around)
     is_clump &= np.bincount(labels.ravel()) >= _FEWEST_PIXELS
     is_clump[0] = False
     for label, box in enumerate(ndimage.find_objects(labels), 1):

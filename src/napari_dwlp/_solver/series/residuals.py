@@ -19,6 +19,10 @@ LEAST_SHOULDER = 0.18
 CROWDED = 0.1
 #: A neighbour with this share of a pixel's height belongs to the same thing.
 _COMPANION = 0.4
+#: Detail within this many pixels rivals a pixel if it has this share of its height.
+_SURROUNDINGS, _RIVAL = 3, 0.25
+#: So many may be noise.
+_MOST_RIVALS = 1
 #: In pixels: wide enough to know the spread within about a tenth.
 _SPREAD_WINDOW = 9
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
@@ -37,18 +41,42 @@ def residual_of(plane: Floats) -> Floats:
 
 def local_spread(residual: Floats) -> Floats:
     """The standard deviation of `residual` around each pixel, which impulses do not raise."""
-    typical = neighbour_ranks(np.abs(residual)).median
-    spread: Floats = MEDIAN_TO_SIGMA * ndimage.uniform_filter(typical, _SPREAD_WINDOW).clip(0)
-    return spread
+    return smoothed(nearest_spread(residual))
 
 
-def patches_at(planes: Floats, pixels: Index) -> Floats:
-    """The (..., pixel, 3, 3) surroundings of flat `pixels` in (..., y, x) `planes`."""
+def nearest_spread(residual: Floats) -> Floats:
+    """The same from the eight neighbours alone, which is rough."""
+    return np.float32(MEDIAN_TO_SIGMA) * neighbour_ranks(np.abs(residual)).median
+
+
+def smoothed(spread: Floats) -> Floats:
+    return np.asarray(ndimage.uniform_filter(spread, _SPREAD_WINDOW).clip(0))
+
+
+def patches_at(planes: Floats, pixels: Index, radius: int = 1) -> Floats:
+    """The (..., pixel, side, side) surroundings of flat `pixels` in (..., y, x) `planes`."""
     rows, columns = (
-        mirrored(length, 1, "reflect")[at[:, None] + np.arange(3)]
+        mirrored(length, radius, "reflect")[at[:, None] + np.arange(2 * radius + 1)]
         for length, at in zip(planes.shape[-2:], np.divmod(pixels, planes.shape[-1]), strict=True)
     )
     return planes[..., rows[:, :, None], columns[:, None, :]]
+
+
+def stand_alone(residual: Floats, pixels: Index, noise: Floats) -> Flags:
+    """Of `pixels` with this `noise`, those that are sharper than optics and not part of a texture.
+
+    Among much fine detail, some pixel is sharp by chance.
+    """
+    sharp = are_sharper_than_optics(patches_at(residual, pixels), noise)
+    height = residual.take(pixels)
+    least = np.maximum(_RIVAL * np.abs(height), NOTICEABLE * noise)
+    detail = residual.copy()
+    detail.flat[pixels[sharp]] = 0
+    around = patches_at(detail, pixels, _SURROUNDINGS) * np.sign(height)[:, None, None]
+    # A texture goes both ways. Faults that crowd each other all go one way.
+    rivals = np.count_nonzero(around < -least[:, None, None], axis=(1, 2))
+    alone: Flags = sharp & (rivals <= _MOST_RIVALS)
+    return alone
 
 
 def are_sharper_than_optics(patches: Floats, noise: Floats) -> Flags:

@@ -19,6 +19,7 @@ from .residuals import (
     local_spread,
     patches_at,
     residual_of,
+    stand_alone,
 )
 
 #: A cosmic ray can span three channels of a spectrum. What lasts longer is real.
@@ -99,7 +100,7 @@ class Judge:
             # It is in this plane, and is more than a flutter of what the others show there.
             & (own / height > 1 / 2)
             & (np.abs(own - height) < size)
-            & are_sharper_than_optics(patches_at(residual, pixels), noise_there)
+            & stand_alone(residual, pixels, noise_there)
         )
         return found & ~known & ~np.isnan(self._x + expected)
 
@@ -111,13 +112,18 @@ class Judge:
             return found
         own = heights_at(self._x, suspect | known, pixels)
         size, margin = np.abs(own), NOTICEABLE * self._noise.take(pixels)
-        heights = np.zeros((2, LONGEST_HIT, len(pixels)), np.float32)
+        heights = np.full((2, LONGEST_HIT, len(pixels)), np.nan, np.float32)
         for distance, plane in self._context.neighbours.items():
             there = np.sign(own) * heights_at(plane, suspect | known, pixels)
-            heights[int(distance > 0), abs(distance) - 1] = np.nan_to_num(there)
+            heights[int(distance > 0), abs(distance) - 1] = there
+        in_series = ~np.isnan(heights)
         shown = np.logical_and.accumulate(heights > np.maximum(_TRACE * size, margin), axis=1)
-        gradual = heights[:, 0].max(axis=0) > _GRADUAL * size
-        found.flat[pixels] = gradual & (shown.sum(axis=(0, 1)) >= LONGEST_HIT)
+        gradual = np.fmax(*heights[:, 0]) > _GRADUAL * size
+        # A lone pixel that is at its full height until it stops has been switched on and off.
+        level = np.abs(heights - size) < (1 - _GRADUAL) / 2 * size
+        switched = (level == shown).all(axis=(0, 1)) & (~shown & in_series).any(axis=(0, 1))
+        switched &= are_sharper_than_optics(patches_at(self._residual, pixels), margin / NOTICEABLE)
+        found.flat[pixels] = gradual & (shown.sum(axis=(0, 1)) >= LONGEST_HIT) & ~switched
         return found
 
     def _expected(self) -> Floats:
