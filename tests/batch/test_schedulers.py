@@ -10,6 +10,7 @@ import distributed
 import psutil
 import pytest
 import tifffile
+from camera import faulty
 from numpy.testing import assert_array_equal
 from speckled import speckled
 
@@ -47,6 +48,16 @@ def test_a_lazy_result_on_a_cluster(client):
     denoised, sparse = client.compute([result.denoised, result.sparse], sync=True)
     assert_array_equal(denoised, denoise(image).denoised)
     assert_array_equal(denoised + sparse, image)
+
+
+def test_a_series_on_a_cluster(client, command, inputs, small_parts):
+    image = faulty(14, (48, 48))
+    expected = denoise(image, series_axis=0).denoised
+    lazy = denoise(da.from_array(image, (3, 48, 20)), series_axis=0).denoised
+    assert_array_equal(client.compute(lazy, sync=True), expected)
+    tifffile.imwrite(inputs / "a.tif", image)
+    run = command(inputs, "--series-axis", 0, "--scheduler", client.scheduler.address)
+    assert_array_equal(tifffile.imread(run.folder / "a_denoised.tif"), expected)
 
 
 def test_killing_a_worker_in_mid_run_changes_nothing(

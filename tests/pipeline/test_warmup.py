@@ -20,6 +20,7 @@ for density in (0.002, 0.3, 0.9):
     for kind in ("salt-and-pepper", "random-valued"):
         denoise(add_noise(photo, density, kind=kind, rng=0), channel_axis=-1)
 denoise(photo[..., 0].T, mask=photo[..., 0].T > 200, quality="best")
+denoise(add_noise(photo, 0.002, kind="random-valued", rng=0), series_axis=2)
 assert before["sweep"] and compiled() == before
 """
 

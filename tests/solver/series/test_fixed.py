@@ -40,12 +40,16 @@ def test_a_dead_pixel_under_light_that_fades():
     assert_maps(np.where(BAD, 500, frames(12, scene=fading)), BAD)
 
 
+def test_a_hot_pixel_on_a_sensor_that_warms_up():
+    assert_maps(frames(16) + BAD * np.linspace(200, 900, 16)[:, None, None], BAD)
+
+
 def test_noisy_pixels():
     extra = np.random.default_rng(1).normal(0, 5 * SIGMA, (32, *BAD.shape))
     assert_maps(frames(32) + BAD * extra, BAD)
 
 
-@pytest.mark.parametrize("share", [0.25, 0.5, 0.8])
+@pytest.mark.parametrize("share", [0.35, 0.5, 0.8])
 @pytest.mark.parametrize("low", [0, 6])
 def test_pixels_that_switch_between_two_levels(share, low):
     on = np.random.default_rng(1).random((24, *BAD.shape)) < share

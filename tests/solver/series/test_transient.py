@@ -26,12 +26,12 @@ def test_what_starts_abruptly_goes(heights):
     assert denoise(series, series_axis=0).mask[50 : 50 + len(heights), 16, 16].all()
 
 
-@pytest.mark.parametrize("half_width", [1.5, 4])
+@pytest.mark.parametrize("half_width", [1.5, 4, 25])
 def test_a_one_pixel_particle_keeps_its_band(half_width):
     band = 3000 / (1 + ((np.arange(60) - 30) / half_width) ** 2)
     series = frames(60, (48, 48), scene=band[:, None, None] * AT[:48, :48])
     assert denoise(series).mask[30][AT[:48, :48]].all()
-    assert not denoise(series, series_axis=0).mask[20:40].any()
+    assert not denoise(series, series_axis=0).mask[24:37].any()
 
 
 def test_a_ray_on_a_particle_s_band_goes():

@@ -9,6 +9,8 @@ from ..guided.start import smoothly_filled
 
 #: A normal distribution's standard deviation over its median size.
 MEDIAN_TO_SIGMA = 1.4826
+#: Against a picture whose spread is about one. Finer noise would only measure rounding.
+FINEST_NOISE = 1e-5
 #: In standard deviations. Normal noise goes this far in one pixel of three million.
 SIGNIFICANT = 5.0
 #: In standard deviations: enough to believe in something whose place is known already.
@@ -37,6 +39,24 @@ def completed(plane: Floats) -> Floats:
 def residual_of(plane: Floats) -> Floats:
     """Each pixel of a complete plane, less the median of its eight neighbours."""
     return plane - neighbour_ranks(plane).median
+
+
+def heights_at(plane: Floats, suspect: Flags, pixels: Index) -> Floats:
+    """How far `pixels` lie above what the pixels that are not `suspect` predict."""
+    return plane.take(pixels) - smoothly_filled(plane, suspect | np.isnan(plane)).take(pixels)
+
+
+def middle_mean(frames: Floats) -> Floats:
+    """The mean of each pixel's middle half of values: nearly as exact as the mean, but robust."""
+    ordered = np.moveaxis(frames, 0, -1).copy()
+    ordered.sort()
+    cut = len(frames) // 4
+    mean: Floats = ordered[..., cut : len(frames) - cut].mean(axis=-1)
+    # NaN sorts last. Where it took the highest values' place, take the median of the others.
+    gaps = np.isnan(ordered[..., -1])
+    present = np.count_nonzero(~np.isnan(ordered[gaps]), axis=1)
+    mean[gaps] = ordered[gaps][np.arange(len(present)), (present - 1) // 2]
+    return mean
 
 
 def local_spread(residual: Floats) -> Floats:

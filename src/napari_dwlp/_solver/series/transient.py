@@ -9,13 +9,14 @@ from ..arrays import Flags, Floats, blanked, is_any
 from ..detection.decide import Verdict
 from ..detection.noise import Noise
 from ..guided.start import smoothly_filled
-from .fixed import Fixed, heights_at
+from .fixed import Fixed
 from .residuals import (
     CROWDED,
+    FINEST_NOISE,
     NOTICEABLE,
-    SIGNIFICANT,
     are_sharper_than_optics,
     completed,
+    heights_at,
     local_spread,
     patches_at,
     residual_of,
@@ -24,6 +25,8 @@ from .residuals import (
 
 #: A cosmic ray can span three channels of a spectrum. What lasts longer is real.
 LONGEST_HIT = 3
+#: In standard deviations, which one plane shows only within a tenth.
+_LEAST_HIT = 6.0
 #: A plane with this share of a thing's height still shows it.
 _TRACE = 0.1
 #: From one plane to the next, something real keeps at least this share of its height.
@@ -48,7 +51,7 @@ class Judge:
         self._x = x
         self._context = context
         self._sensitivity = sensitivity
-        self._least_noise = max(noise.quantum / 2, noise.grain / 100, 1e-6)
+        self._least_noise = max(noise.quantum / 2, FINEST_NOISE)
         self._survey = noise
         self._residual = residual_of(completed(x))
         self._noise = np.maximum(local_spread(self._residual), self._least_noise)
@@ -85,15 +88,13 @@ class Judge:
         expected = self._expected()
         residual = residual_of(completed(blanked(self._x - expected, known)))
         noise = np.maximum(local_spread(residual), self._least_noise)
-        pixels = np.flatnonzero(np.abs(residual) > SIGNIFICANT / self._sensitivity * noise)
+        pixels = np.flatnonzero(np.abs(residual) > _LEAST_HIT / self._sensitivity * noise)
         height, own = residual.take(pixels), self._residual.take(pixels)
         size, noise_there = np.abs(height), noise.take(pixels)
         # Single photons give noise a long tail, which a hit must leave behind.
         tail = np.quantile((residual / noise).ravel()[::7], 1 - _TAIL_SHARE) / _TAIL_SIGMAS
         least = (
-            SIGNIFICANT
-            * np.maximum(tail**2 * noise_there, self._survey.quantum)
-            / self._sensitivity
+            _LEAST_HIT * np.maximum(tail**2 * noise_there, self._survey.quantum) / self._sensitivity
         )
         found.flat[pixels] = (
             (size > least)
