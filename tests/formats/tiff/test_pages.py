@@ -97,6 +97,12 @@ def test_thumbnails_masks_and_tiny_pages_are_copied(command, inputs, request, st
         assert [page.subfiletype for page in file.pages] == [0, 1, 4, 0]
 
 
+def test_the_last_page_of_a_scanimage_file(command, inputs):
+    frames = speckled((8, 24, 32))
+    write_pages(inputs / "a.tif", [(frame, {"software": "SI.VERSION = 5"}) for frame in frames])
+    assert_pages(command(inputs), frames)
+
+
 def palette(seed, size=256):
     return np.random.default_rng(seed).integers(1, 256, (3, size)).astype(np.uint16) * 257
 

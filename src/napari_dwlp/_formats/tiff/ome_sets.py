@@ -3,14 +3,17 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import tifffile
 
 from ..._errors import InputError
 from .. import ome_xml
 from ..base import damaged
+from .directories import Directories
 
 COMPANION_SUFFIX = ".ome"
+_END_OF_SCANIMAGE_OFFSETS = 2**31
 
 
 def files_of_set(path: Path) -> list[Path]:
@@ -38,9 +41,7 @@ def open_with_set(path: Path) -> tifffile.TiffFile:
         xml = ome_xml.without_file_names(xml)
     elif holder != path:
         xml = ome_xml.without_own_uuid(xml)
-    # Micro-Manager's files are OME-TIFF too, and only that metadata can be kept. A gel scanner's
-    # values are read as they are stored, which is how they are written.
-    return tifffile.TiffFile(path, omexml=xml or None, is_mmstack=False, is_mdgel=False)
+    return tifffile.TiffFile(path, omexml=xml or None, **_not_to_take_for(path))
 
 
 def missing_planes_of(companion: Path) -> InputError:
@@ -49,6 +50,18 @@ def missing_planes_of(companion: Path) -> InputError:
         f"The file describes an OME-TIFF, and holds no pixels. Put {names[0]} beside it, and name "
         "that file."
     )
+
+
+def _not_to_take_for(path: Path) -> dict[str, Any]:
+    # Micro-Manager's files are OME-TIFF too, and only that metadata can be kept. A gel scanner's
+    # values are read as they are stored, which is how they are written.
+    kinds = {"is_mmstack": False, "is_mdgel": False}
+    with path.open("rb") as file:
+        header = Directories(file)
+    # tifffile guesses the pages of ScanImage's classic TIFF from its size, and can miss the last.
+    if not header.is_big and header.size < _END_OF_SCANIMAGE_OFFSETS:
+        kinds["is_scanimage"] = False
+    return kinds
 
 
 def _metadata(path: Path) -> tuple[Path, str]:
