@@ -35,9 +35,10 @@ def test_crowded_warm_pixels():
     assert_maps(frames(10) + bad * SIGMA * 5 * 20 ** rng.random(BAD.shape), bad)
 
 
-def test_a_dead_pixel_under_light_that_fades():
-    fading = 4000 * 0.8 ** np.arange(12)[:, None, None]
-    assert_maps(np.where(BAD, 500, frames(12, scene=fading)), BAD)
+@pytest.mark.parametrize("value", [500, 6000])
+def test_dead_and_stuck_pixels_under_light_that_comes_and_goes(value):
+    light = 4000 * np.hanning(14)[1:-1, None, None]
+    assert_maps(np.where(BAD, value, frames(12, scene=light)), BAD)
 
 
 def test_a_hot_pixel_on_a_sensor_that_warms_up():

@@ -97,7 +97,8 @@ def find_fixed(
     pixels = np.flatnonzero(proposed & usable)
     # Again, now that no defect takes part in the estimate for another.
     heights = np.stack([heights_at(frame, proposed | lines, pixels) for frame in frames])
-    confirmed = are_steady(heights / noise.take(pixels), chance)
+    values = frames.reshape(len(frames), -1)[:, pixels]
+    confirmed = are_steady(heights / noise.take(pixels), values / noise.take(pixels), chance)
     pixels, heights = pixels[confirmed], heights[:, confirmed]
     checkpoint()
 

@@ -30,14 +30,22 @@ _LOW_LEVEL = 0.1
 _CALM = 1.4
 
 
-def are_steady(heights: Floats, chance: Chance) -> Flags:
-    """Whether (plane, pixel) `heights`, in units of the noise, are one fault in most planes."""
+def are_steady(heights: Floats, values: Floats, chance: Chance) -> Flags:
+    """Whether pixels have one fault in most planes.
+
+    Their `values`, and `heights` above their neighbours, are (plane, pixel) in units of the noise.
+    """
     middle = np.median(np.nan_to_num(heights), axis=0)
     lasting = chance.cannot_explain(heights * np.sign(middle), len(heights) // 2 + 1)
-    # What a dead pixel lacks varies with the light.
-    light = (middle > 0) & _rise_and_fall(np.where(np.isnan(heights), middle, heights))
+    # What a dead pixel lacks varies with the light around it, and so does a stuck one's height.
+    follows = _span(values) > _span(heights) / 2
+    light = (middle > 0) & follows & _rise_and_fall(np.where(np.isnan(heights), middle, heights))
     steady: Flags = lasting & (~light | _switch(heights, 2))
     return steady
+
+
+def _span(values: Floats) -> Floats:
+    return np.asarray(np.fmax.reduce(values) - np.fmin.reduce(values))
 
 
 def _rise_and_fall(heights: Floats) -> Flags:
