@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,6 @@ from scipy import ndimage
 
 from napari_dwlp._solver.arrays import buffered
 from napari_dwlp._solver.detection.ranks import neighbour_ranks
-from napari_dwlp._solver.detection.windows import Windows
 from napari_dwlp._solver.guided import start
 from napari_dwlp._solver.guided.estimate import _newton_step, patch_prior
 from napari_dwlp._solver.guided.groups import Groups, _contrasts, reference_corners
@@ -132,13 +132,6 @@ def test_twin_of_the_patch_contrasts():
     np.testing.assert_array_equal(_contrasts(x, corners, 5), np.ptp(patches, (2, 3)).max(axis=0))
 
 
-def test_twin_of_the_windows():
-    (plane,) = random_planes(1, 7, 9)
-    expected = sliding_window_view(np.pad(plane, 3, "reflect"), (7, 7)).reshape(-1, 7, 7)
-    found = Windows(plane).values(np.arange(plane.size), 3)
-    np.testing.assert_array_equal(found.transpose(2, 0, 1), expected)
-
-
 def test_the_smooth_start_bridges_a_wide_hole():
     ramp = np.add.outer(np.arange(80.0), np.arange(80.0)).astype(np.float32)
     hole = np.pad(np.ones((40, 40), bool), 20)
@@ -154,7 +147,8 @@ def test_only_groups_near_a_wanted_pixel_are_formed():
 
 def test_the_kernels_are_right_without_wide_vectors(tmp_path):
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-m", "pytest", __file__, "-q", "-k", "test_twin_of"]
+    learned = Path(__file__).parent / "detection/learned/test_twins.py"
+    command = [sys.executable, "-m", "pytest", __file__, str(learned), "-q", "-k", "test_twin_of"]
     plugins = ["-p", "no:cacheprovider", "-p", "no:pytest-qt", "-p", "no:napari"]
     done = subprocess.run(command + plugins, env=generic, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

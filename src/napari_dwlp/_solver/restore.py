@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, blanked, stacked
 from .detection.decide import detect
+from .detection.learned.dots import find_dots
 from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint, Estimate
 from .guided.settings import GuidedSettings, for_colour
@@ -38,6 +39,8 @@ def detect_and_repair(
     The impulses include the `defects` wherever there are data.
     """
     seen = x if defects is None else blanked(x, defects)
+    if (dots := find_dots(seen, noises, wanted)) is not None:
+        seen = blanked(seen, np.broadcast_to(dots, x.shape))
     # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
     verdicts, fixed = [], None if contexts is None else np.zeros(x.shape, bool)
     for channel, (y, noise) in enumerate(zip(seen, noises, strict=True)):

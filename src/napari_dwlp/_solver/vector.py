@@ -168,6 +168,23 @@ def _fold(builder: Any, quad: Any) -> Any:
     return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
 
+def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        while value.type.count > 1:
+            value = combine(builder, *_split(builder, value, value.type.count // 2))
+        return builder.extract_element(value, _INT(0))
+
+    return emit
+
+
+def _rough_log2(builder: Any, value: Any) -> Any:
+    """A float's bits, read as an integer, are its exponent and then its mantissa."""
+    width = value.type.count
+    bits = builder.sitofp(builder.bitcast(value, ir.VectorType(_INT, width)), value.type)
+    scaled = builder.fmul(bits, _splat(builder, _FLOAT(2.0**-23), width))
+    return builder.fsub(scaled, _splat(builder, _FLOAT(127), width))
+
+
 def _below(builder: Any, a: Any, b: Any) -> Any:
     bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, ir.IntType(64))
@@ -196,6 +213,13 @@ sqrt = _operation(None, 1, lambda b, value: _llvm(b, "sqrt", value))
 absolute = _operation(None, 1, lambda b, value: _llvm(b, "fabs", value))
 minimum = _operation(None, 2, _choose("<"))
 maximum = _operation(None, 2, _choose(">"))
+copysign = _operation(None, 2, lambda b, *values: _llvm(b, "copysign", *values))
+#: rough_log2(positive): exact at powers of two, and straight between them
+rough_log2 = _operation(None, 1, _rough_log2)
+#: Over the lanes of one vector.
+lane_sum = _operation(types.float32, 1, _reduction(lambda b, *halves: b.fadd(*halves)))
+lane_min = _operation(types.float32, 1, _reduction(_choose("<")))
+lane_max = _operation(types.float32, 1, _reduction(_choose(">")))
 #: below(a, b): an integer whose bit i says whether a[i] < b[i]
 below = _operation(types.int64, 2, _below)
 count_bits = _operation(types.int64, 1, lambda b, bits: b.ctpop(bits))

@@ -1,18 +1,18 @@
-"""Decide which pixels of one channel are impulses: first by rules, then by the patch model."""
+"""Decide which pixels of one channel are impulses: by the network, and by the patch model."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, blanked, is_any
+from ..arrays import Flags, Floats, is_any
 from ..guided.estimate import Checkpoint, Estimate
 from ..guided.settings import GuidedSettings, for_detection
 from ..guided.start import smoothly_filled
 from .clipping import Undecided, find_clipping, find_undecided
+from .learned.search import find_impulses
 from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
-from .scatter import CROWDED, SPARSE, SUSPICIOUS, Guess, first_guess, impulse_probability
-from .spots import are_resolved_peaks, find_spots
+from .scatter import Guess, first_guess, impulse_probability
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Verdict:
 
 @dataclass
 class _Questions:
-    """The pixels that the rules leave to the model."""
+    """The pixels that are left to the patch model."""
 
     outliers: Flags
     #: For those, the (dark, bright) probability per unit of value that an impulse has their value.
@@ -52,11 +52,15 @@ def detect(
         return Verdict(np.isnan(y).astype(np.float32), verdict.picture)
 
     questions = _Questions(np.zeros(y.shape, bool), np.zeros((2, *y.shape), np.float32), [])
-    if noise.scatter:
-        guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
-        _add_scatter(y, ordinary, guess, noise, verdict, questions)
-    if wanted.outliers and noise.scatter_rate < CROWDED:
-        _add_spots(y, unknown, ordinary, noise, wanted.sensitivity, verdict, questions)
+    if wanted.outliers:
+        found = find_impulses(verdict.picture, ~ordinary, noise, wanted.sensitivity)
+        if len(found.impulses):
+            verdict.doubt.flat[found.impulses] = 1
+            verdict.picture = smoothly_filled(y, verdict.doubt > 0)
+        if noise.scatter:
+            ordinary.flat[np.concatenate(found)] = False
+            guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
+            _add_scatter(ordinary, guess, verdict, questions)
     if clippings:
         ranks = neighbour_ranks(verdict.picture)
         questions.at_levels = [find_undecided(c, ranks, noise.grain) for c in clippings]
@@ -64,53 +68,14 @@ def detect(
             verdict.picture.flat[undecided.pixels] = undecided.start(verdict.picture, ranks)
     if questions.pixels.any():
         _ask_the_model(y, noise, wanted.sensitivity, settings, checkpoint, verdict, questions)
-        if noise.scatter_rate < SPARSE and not clippings:
-            # A halo that was found late has left its ghost in the estimate.
-            verdict.picture = smoothly_filled(y, verdict.doubt > 0.5)
     return verdict
 
 
-def _add_scatter(
-    y: Floats, ordinary: Flags, guess: Guess, noise: Noise, verdict: Verdict, questions: _Questions
-) -> None:
-    asked = ordinary.take(guess.pixels)
+def _add_scatter(ordinary: Flags, guess: Guess, verdict: Verdict, questions: _Questions) -> None:
     # Nothing is asked about a pixel with no value, but an impulse may have spoiled its fill.
-    moved = asked | (verdict.doubt.take(guess.pixels) > 0)
-    if noise.scatter_rate < CROWDED:
-        # The model would learn that all beads are flat-topped, and then insist on it.
-        bright = np.flatnonzero((guess.doubt > SUSPICIOUS) & (y.take(guess.pixels) > guess.values))
-        peaks = bright[are_resolved_peaks(y, guess.pixels[bright])]
-        asked[peaks] = moved[peaks] = False
-    verdict.picture.ravel()[guess.pixels[moved]] = guess.values[moved]
-    verdict.doubt.ravel()[guess.pixels[asked]] = guess.doubt[asked]
-    questions.outliers.ravel()[guess.pixels] = asked
-    for plane, density in zip(questions.density, guess.density, strict=True):
-        plane.ravel()[guess.pixels] = density
-
-
-def _add_spots(
-    y: Floats,
-    unknown: Flags,
-    ordinary: Flags,
-    noise: Noise,
-    sensitivity: float,
-    verdict: Verdict,
-    questions: _Questions,
-) -> None:
-    known = blanked(y, unknown) if unknown.any() else y
-    ranks = neighbour_ranks(verdict.picture)
-    found = [find_spots(known, ranks, noise, sign, sensitivity) for sign in (-1, 1)]
-    for spots, density in zip(found, questions.density, strict=True):
-        if spots:
-            open_to_doubt = ordinary.take(spots.halo)
-            density.flat[spots.halo] += spots.density
-            questions.outliers.flat[spots.halo[open_to_doubt]] = True
-            verdict.doubt.flat[spots.halo[open_to_doubt & spots.raised]] = 1
-    for spots in filter(None, found):
-        questions.outliers.flat[spots.core] = False
-        verdict.doubt.flat[spots.core] = 1
-    if any(found):
-        verdict.picture = smoothly_filled(y, verdict.doubt > 0.5)
+    np.copyto(verdict.picture, guess.values, where=ordinary | (verdict.doubt > 0))
+    np.copyto(verdict.doubt, guess.doubt, where=ordinary)
+    questions.outliers, questions.density = ordinary, guess.density
 
 
 def _ask_the_model(

@@ -31,17 +31,20 @@ class Level:
 class Scatter:
     """Impulses of any value, strewn over the image at a steady `rate`."""
 
-    rate: float
+    #: Of the dark and of the bright ones.
+    rates: tuple[float, float]
     #: Their probability per unit of value, in equal bins from `low` to `high`: first for impulses
     #: darker than their surroundings, then for brighter ones.
     densities: tuple[tuple[float, ...], tuple[float, ...]]
     low: float
     high: float
-    #: If they look like single photons, the height of the tallest; else zero.
-    photon_height: float = 0.0
+
+    @property
+    def rate(self) -> float:
+        return min(sum(self.rates), 0.8)
 
     def density(self, values: Floats) -> Floats:
-        """The dark and the bright density at each of `values`, as two rows."""
+        """The dark and the bright density at each of `values`, stacked."""
         bins = len(self.densities[0])
         place = (values - self.low) * (bins / (self.high - self.low))
         return np.array(self.densities, np.float32).take(place.clip(0, bins - 1).astype(int), 1)
@@ -55,10 +58,6 @@ class Noise:
     scatter: Scatter | None = None
     #: The typical difference between neighbouring good pixels; zero if the samples were flat.
     grain: float = 0.0
-    #: The contrast that the picture's own pixel-sized detail seldom exceeds.
-    detail: float = 0.0
-    #: That contrast over the median one: about 3 where all detail is noise, 10 in a sharp photo.
-    tail: float = 0.0
     #: The smallest step that the data can take: a grey level, or one count.
     quantum: float = 0.0
     #: The range of the picture, without its impulses.

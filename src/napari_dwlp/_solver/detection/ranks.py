@@ -30,31 +30,37 @@ def neighbour_ranks(x: Floats) -> Ranks:
 @kernel
 def _sort_neighbours(padded: Floats, low: Floats, median: Floats, high: Floats) -> None:
     height, width = median.shape
-    below = width + 2
     for row in range(height):
         # The last vector of a row spills into the next row, which then overwrites it.
         for column in range(0, width, LANES):
-            at = row * below + column
-            a, b = _ordered(load(padded, at), load(padded, at + 1))
-            c, d = _ordered(load(padded, at + 2), load(padded, at + below))
-            e, f = _ordered(load(padded, at + below + 2), load(padded, at + 2 * below))
-            g, h = _ordered(load(padded, at + 2 * below + 1), load(padded, at + 2 * below + 2))
-            # Batcher's network: sort two fours, then merge them.
-            a, c = _ordered(a, c)
-            b, d = _ordered(b, d)
-            b, c = _ordered(b, c)
-            e, g = _ordered(e, g)
-            f, h = _ordered(f, h)
-            f, g = _ordered(f, g)
-            a, e = _ordered(a, e)
-            b, f = _ordered(b, f)
-            c, g = _ordered(c, g)
-            d, h = _ordered(d, h)
-            c, e = _ordered(c, e)
-            d, f = _ordered(d, f)
-            store(low, row * width + column, maximum(b, c))
-            store(median, row * width + column, (d + e) * splat(0.5))
-            store(high, row * width + column, minimum(f, g))
+            third, middle, sixth = ranks_at(padded, (row + 1) * (width + 2) + column + 1)
+            store(low, row * width + column, third)
+            store(median, row * width + column, middle)
+            store(high, row * width + column, sixth)
+
+
+@subroutine
+def ranks_at(padded: Floats, at: int) -> tuple[Any, Any, Any]:
+    """The `Ranks` of a vector of pixels that starts at a flat index."""
+    above, below = at - padded.shape[1], at + padded.shape[1]
+    a, b = _ordered(load(padded, above - 1), load(padded, above))
+    c, d = _ordered(load(padded, above + 1), load(padded, at - 1))
+    e, f = _ordered(load(padded, at + 1), load(padded, below - 1))
+    g, h = _ordered(load(padded, below), load(padded, below + 1))
+    # Batcher's network: sort two fours, then merge them.
+    a, c = _ordered(a, c)
+    b, d = _ordered(b, d)
+    b, c = _ordered(b, c)
+    e, g = _ordered(e, g)
+    f, h = _ordered(f, h)
+    f, g = _ordered(f, g)
+    a, e = _ordered(a, e)
+    b, f = _ordered(b, f)
+    c, g = _ordered(c, g)
+    d, h = _ordered(d, h)
+    c, e = _ordered(c, e)
+    d, f = _ordered(d, f)
+    return maximum(b, c), (d + e) * splat(0.5), minimum(f, g)
 
 
 @subroutine

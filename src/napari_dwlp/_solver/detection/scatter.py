@@ -1,20 +1,22 @@
-"""Impulses of any value, strewn over the image: their rate, and a first guess at where they are."""
+"""Thickly strewn impulses of any value: their rate, and a first guess at where they are."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Index
+from ..arrays import Floats
 from .contexts import Contexts
 from .noise import Scatter
 from .ranks import neighbour_ranks
 
-#: Below this rate, impulses seldom touch, and only suspicious pixels need a closer look.
-SPARSE = 0.005
-#: Above this rate, impulses crowd each other and no spot can be told by its surroundings.
+#: Above this rate, impulses crowd each other.
 CROWDED = 0.03
-SUSPICIOUS = 0.02
+#: The patch model judges scatter from these rates on: soon if it replaces pixels by values to both
+#: sides, and otherwise only beyond the densest hot pixels that the network has learned.
+_LEAST_TWO_SIDED, _LEAST_ONE_SIDED = 0.005, 0.15
+#: Scatter is two-sided if the rarer side has this share of it.
+_RARER_SIDE = 0.15
 #: The peak of Student's t density, within 6 % from 2 to 7 degrees of freedom.
 _PEAK = 0.375
 _BINS = 12
@@ -25,15 +27,13 @@ _STRAY = 16.0
 #: The calmest shares of the rings to look at: the denser the noise, the fewer are free of it.
 _CALM_SHARES = (0.4, 0.04, 0.004)
 _LEAST_RINGS = 100
-#: Photons rarer than this cannot be told from a camera's warm pixels.
-_PHOTON_RATE = 0.01
 
 
-def find_scatter(contexts: Contexts, least: float, sensitivity: float) -> Scatter | None:
+def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | None:
     """Count the pixels that stray from eight neighbours which agree with each other.
 
     Optics smear a real object into its neighbours, so a clean picture has almost none. To count,
-    a pixel must stray by the `least` amount.
+    a pixel must stray by the `least` amount. If outliers are `expected`, any scatter counts.
     """
     spread = contexts.ring.max(axis=0) - contexts.ring.min(axis=0)
     ordered = np.sort(spread)[: np.count_nonzero(~np.isnan(spread))]
@@ -42,21 +42,24 @@ def find_scatter(contexts: Contexts, least: float, sensitivity: float) -> Scatte
     scatter = None
     for share in _CALM_SHARES:
         widest = ordered[max(int(share * len(ordered)), _LEAST_RINGS - 1)]
-        found = _measure(contexts.where(spread <= widest), float(widest), least, sensitivity)
+        found = _measure(contexts.where(spread <= widest), float(widest), least)
         if found and (share == _CALM_SHARES[0] or found.rate > 0.08):
             scatter = found
         if scatter and (1 - scatter.rate) ** 8 > 1.5 * share:
             break
-    return scatter
+    if scatter is None:
+        return None
+    soon = expected or min(scatter.rates) > _RARER_SIDE * sum(scatter.rates)
+    return scatter if scatter.rate > (_LEAST_TWO_SIDED if soon else _LEAST_ONE_SIDED) else None
 
 
-def _measure(calm: Contexts, widest: float, least: float, sensitivity: float) -> Scatter | None:
+def _measure(calm: Contexts, widest: float, least: float) -> Scatter | None:
     around = calm.ring.mean(axis=0)
     residual = calm.centre - around
     size = np.abs(residual)
     # A low quantile, since over half of the centres may be impulses.
     typical = float(np.partition(size, len(size) // 4)[len(size) // 4])
-    limit = max(_STRAY * typical, 1.5 * widest, least) / sensitivity
+    limit = max(_STRAY * typical, 1.5 * widest, least)
     stray = size > limit
     if stray.sum() < max(_LEAST_HITS, _LEAST_RATE * len(size)):
         return None
@@ -69,7 +72,7 @@ def _measure(calm: Contexts, widest: float, least: float, sensitivity: float) ->
     if high <= low:
         return None
     edges = np.linspace(low, high, _BINS + 1)
-    densities, rate = [], 0.0
+    densities, rates = [], []
     for sign in (-1, 1):
         hits = np.histogram(values[residual[stray] * sign > 0].clip(low, high), edges)[0]
         # How much of each bin lies far enough from a ring for an impulse there to be counted.
@@ -77,23 +80,8 @@ def _measure(calm: Contexts, widest: float, least: float, sensitivity: float) ->
         flat = (hits.sum() + 0.01) / (exposure.sum() + 0.01 * len(size) * (high - low))
         density = (hits + 2) / (exposure + 2 / flat)
         densities.append(tuple(map(float, density)))
-        rate += float(density @ _beyond(edges, around, sign))
-    photons = _photon_height(residual[stray], limit) if rate > _PHOTON_RATE else 0.0
-    return Scatter(min(rate, 0.8), (densities[0], densities[1]), float(low), float(high), photons)
-
-
-def _photon_height(strays: Floats, limit: float) -> float:
-    """The height of the tallest `strays` if they are a photomultiplier's pulses, else zero.
-
-    In dim light each photon raises one pixel. Such pulses are all bright, stand only a little above
-    the noise, and grow rarer with height.
-    """
-    if np.mean(strays < 0) > 0.02:
-        return 0.0
-    middle, tallest = np.quantile(strays, (0.5, 0.98))
-    # Of impulses that take any value, half would lie in the upper half of their range.
-    dwindle = np.mean(strays > (limit + tallest) / 2) < 0.37
-    return float(tallest) if dwindle and middle < 4 * limit else 0.0
+        rates.append(float(density @ _beyond(edges, around, sign)))
+    return Scatter((rates[0], rates[1]), (densities[0], densities[1]), float(low), float(high))
 
 
 def _beyond(edges: Floats, bounds: Floats, sign: int) -> Floats:
@@ -115,9 +103,8 @@ def impulse_probability(
 
 
 class Guess(NamedTuple):
-    """The `pixels` that may be impulses, their probabilities, and values without the impulses."""
+    """Each pixel's probability of being an impulse, and the plane without the impulses."""
 
-    pixels: Index
     doubt: Floats
     values: Floats
     #: The (dark, bright) probability per unit of value that an impulse has each pixel's value.
@@ -126,26 +113,12 @@ class Guess(NamedTuple):
 
 def first_guess(y: Floats, scatter: Scatter, grain: float, sensitivity: float) -> Guess:
     """Judge a complete plane by the ranks of each pixel's neighbours alone."""
-    rate, ranks = scatter.rate, neighbour_ranks(y)
-    floor = grain * (3 - 3.5 * rate)
-
-    def judge(pixels: Index | slice, contrast: Floats) -> Guess:
-        observed, median = y.ravel()[pixels], ranks.median.ravel()[pixels]
-        scale = (contrast * (0.45 + rate) + floor) / sensitivity
-        density = scatter.density(observed)
-        doubt = impulse_probability(observed - median, scale, density, rate)
-        values = median + (1 - doubt) * (observed - median)
-        return Guess(
-            np.arange(y.size) if isinstance(pixels, slice) else pixels, doubt, values, density
-        )
-
-    if rate < SPARSE:
-        pixels = np.flatnonzero(np.abs(y - ranks.median) > 2 * floor / sensitivity)
-        guess = judge(pixels, ranks.high.take(pixels) - ranks.low.take(pixels))
-        return Guess._make(part[..., guess.doubt > SUSPICIOUS] for part in guess)
-    for remaining in range(int(12 * rate), -1, -1):
+    rate, density, values = scatter.rate, scatter.density(y), y
+    for _ in range(int(12 * rate) + 1):
+        ranks = neighbour_ranks(values)
         contrast = ranks.high - ranks.low
-        guess = judge(slice(None), (contrast + ndimage.uniform_filter(contrast, 3)).ravel() / 2)
-        if remaining:
-            ranks = neighbour_ranks(guess.values.reshape(y.shape))
-    return guess
+        contrast = (contrast + ndimage.uniform_filter(contrast, 3)) / 2
+        scale = (contrast * (0.45 + rate) + grain * (3 - 3.5 * rate)) / sensitivity
+        doubt = impulse_probability(y - ranks.median, scale, density, rate)
+        values = ranks.median + (1 - doubt) * (y - ranks.median)
+    return Guess(doubt, values, density)

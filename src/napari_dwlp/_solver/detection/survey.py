@@ -1,17 +1,22 @@
 """Find out what kind of noise a channel has, and how fine its picture is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, Index, is_any
+from ..guided.start import smoothly_filled
 from .contexts import Contexts
+from .learned.search import find_impulses
 from .levels import find_levels
-from .noise import Level, Noise, Scatter, Wanted
+from .noise import Level, Noise, Wanted
 from .scatter import find_scatter
 
 _FEW = 24_000
 _HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
+_CONFIRMING_SIDE = 128
 
 
 def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
@@ -35,59 +40,48 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         levels = find_levels(contexts, values, counts, quantum, expected=not wanted.outliers)
     if levels:
         fixed = [level.value for level in levels]
-        # Beside salt and pepper, scatter that is too rare to show in half the sample can be left
-        # to the search for spots.
+        # Scatter that crowds the image shows in half the sample too.
         others = np.flatnonzero(~is_any(contexts.centre, fixed))
         contexts = contexts.at(others[:: len(others) // _HALF + 1]).without(fixed)
 
     # These quantiles need fewer pixels than a search for rare impulses.
     few = np.s_[:: len(contexts.centre) // _FEW + 1]
-    centre, ring = contexts.centre[few], contexts.ring[:4, few]
-    steps = _sorted_sizes(ring[:2] - centre)
-    bends = _sorted_sizes((ring[:2] + ring[2:]) / 2 - centre)
-    if len(bends) < 200:
-        bends = steps
-    if one_count:
-        # The empty background says nothing about how rough the signal is.
-        bends = bends[np.searchsorted(bends, 0, "right") :]
-
-    scatter, photon_height = None, 0.0
-    if wanted and wanted.outliers:
-        scatter = find_scatter(contexts, 5 * quantum, wanted.sensitivity)
-        # A user who names the noise as outliers has said that they are not light.
-        if scatter and scatter.photon_height and wanted.levels:
-            photon_height, scatter = scatter.photon_height, None
-        # Single photons and fine texture stray too, but no further than the picture's detail.
-        if scatter and scatter.rate < 0.05:
-            least = max(5 * quantum, 2 * _detail(bends, scatter))
-            scatter = find_scatter(contexts, least, wanted.sensitivity)
-
-    good_pairs = (1 - scatter.rate) ** 2 if scatter else 1
-    usual = steps[: int(0.9 * good_pairs * len(steps)) + 1]
-    # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
-    grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
-    grain = max(grain, quantum / 4, _FINEST_GRAIN)
-    detail = max(_detail(bends, scatter), quantum, grain, photon_height)
-    tail = detail / max(_good_quantile(bends, 0.5, scatter), grain / 4)
+    centre = contexts.centre[few]
+    steps = _sorted_sizes(contexts.ring[:2, few] - centre)
     picture = np.sort(centre) if len(centre) else values
     low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
-    return Noise(levels, scatter, grain, detail, tail, quantum, float(low), float(high))
+
+    def grain_at(rate: float) -> float:
+        usual = steps[: int(0.9 * (1 - rate) ** 2 * len(steps)) + 1]
+        # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
+        grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
+        return max(grain, quantum / 4, _FINEST_GRAIN)
+
+    noise = Noise(levels, None, grain_at(0.0), quantum, float(low), float(high))
+    if wanted and wanted.outliers:
+        # A user who names the noise as outliers has said that they are not light.
+        named = not wanted.levels
+        scatter = find_scatter(contexts, 5 * quantum, expected=named)
+        if scatter and (named or _are_impulses(samples, noise)):
+            return replace(noise, scatter=scatter, grain=grain_at(scatter.rate))
+    return noise
+
+
+def _are_impulses(samples: Floats, noise: Noise) -> bool:
+    """Whether the network takes a crowd of stray pixels for impulses, and not photons or grain."""
+    top, left = (max(length - _CONFIRMING_SIDE, 0) // 2 for length in samples.shape[1:])
+    votes = 0
+    for window in samples[:: len(samples) // 4 + 1, top:, left:]:
+        window = window[:_CONFIRMING_SIDE, :_CONFIRMING_SIDE]
+        unknown = np.isnan(window) | is_any(window, [level.value for level in noise.levels])
+        found = find_impulses(smoothly_filled(window, unknown), unknown, noise, 1.0)
+        votes += len(found.impulses) - len(found.real)
+    return votes >= 0
 
 
 def _sorted_sizes(differences: Floats) -> Floats:
     sizes = np.sort(np.abs(differences), axis=None)
     return sizes[: np.searchsorted(sizes, np.inf)]
-
-
-def _detail(bends: Floats, scatter: Scatter | None) -> float:
-    """A high quantile of `bends`, checked by a lower one, which a few long tracks cannot raise."""
-    return min(_good_quantile(bends, 0.97, scatter), 3.5 * _good_quantile(bends, 0.9, scatter))
-
-
-def _good_quantile(bends: Floats, share: float, scatter: Scatter | None) -> float:
-    """A quantile of the sorted `bends` that span three good pixels: the others are the largest."""
-    good = (1 - scatter.rate) ** 3 if scatter else 1
-    return float(bends[int(share * good * len(bends))]) if len(bends) else 0.0
 
 
 def _one_count(contexts: Contexts, values: Floats, counts: Index) -> float:

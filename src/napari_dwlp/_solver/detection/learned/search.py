@@ -1,0 +1,111 @@
+"""Find a plane's hot and dead pixels, clumps, tracks and halos."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Index
+from ...jit import kernel
+from ..noise import Noise
+from ..scatter import CROWDED
+from .features import RING, background_at, describe, plane_figures
+from .network import shipped_network
+from .scan import BLENDED, BLOCK, REACH, Scan, scan_plane
+
+#: The log-odds that prove an impulse at a sensitivity of one. Keeping wins over finding.
+PROOF = 0.3
+#: Each doubling of the sensitivity asks for this much less.
+_PER_DOUBLING = 1.0
+#: The search goes on from an impulse that exceeds the proof by this much. A neighbour that is
+#: `_ALIKE` in height needs as much less: it is likely part of the hit, and would spoil the repair.
+_LENT, _ALIKE = 2.0, 0.5
+#: In a crowd of impulses, neighbours are strangers, and the patch model judges better. There the
+#: network decides only the cases that are this far to either side of the proof.
+_PLAIN = 4.0
+#: In roughnesses above the background. A neighbour that is lower has nothing to remove.
+RAISED = 2.5
+#: Candidates described at once, so that their features stay in the processor's cache.
+_BATCH = 512
+
+
+class Findings(NamedTuple):
+    """Flat indices into the plane."""
+
+    impulses: Index
+    #: The candidates that are plainly part of the picture.
+    real: Index
+
+
+def find_impulses(picture: Floats, unknown: Flags, noise: Noise, sensitivity: float) -> Findings:
+    """Search a complete `picture`, whose `unknown` pixels were filled in."""
+    scan = scan_plane(picture, unknown, noise)
+    if not len(scan.candidates):
+        return Findings(scan.candidates, scan.candidates)
+    network, figures = shipped_network("grey"), plane_figures(scan)
+
+    def codes_of(pixels: Index) -> Floats:
+        return in_batches(lambda some: network.encode(describe(scan, figures, some)), pixels)
+
+    codes = codes_of(scan.candidates)
+    context = network.summarise(codes, picture.size)
+    proof = PROOF - leniency(sensitivity)
+    pixels, margin = scan.candidates, network.log_odds(codes, context)[:, 0] - proof
+    real = pixels[margin < -_PLAIN]
+    if noise.scatter_rate > CROWDED:
+        return Findings(pixels[margin > _PLAIN], real)
+    found, seen = [pixels[margin > 0]], unknown.copy()
+    seen.ravel()[found[0]] = True
+    while len(sure := pixels[margin > _LENT]):
+        pixels, share = raised_neighbours(scan, sure, seen)
+        if not len(pixels):
+            break
+        margin = (
+            network.log_odds(codes_of(pixels), context)[:, 0] - proof + _LENT * (share > _ALIKE)
+        )
+        found.append(pixels[margin > 0])
+    return Findings(np.concatenate(found), real)
+
+
+def leniency(sensitivity: float) -> float:
+    """How much less proof is asked for, in log-odds."""
+    return _PER_DOUBLING * math.log2(sensitivity)
+
+
+def in_batches(encode: Callable[[Index], Floats], pixels: Index) -> Floats:
+    return np.concatenate(
+        [encode(pixels[at : at + _BATCH]) for at in range(0, len(pixels), _BATCH)]
+    )
+
+
+def raised_neighbours(scan: Scan, pixels: Index, seen: Flags) -> tuple[Index, Floats]:
+    """The neighbours of `pixels` that stand out from the background and are not yet `seen`.
+
+    Also each one's height above that background, as a share of the pixel that it adjoins.
+    """
+    found, shares = np.empty(8 * len(pixels), np.intp), np.empty(8 * len(pixels), np.float32)
+    count = _list_neighbours(scan.padded, scan.blocks, pixels, seen, found, shares)
+    return found[:count], shares[:count]
+
+
+@kernel
+def _list_neighbours(
+    padded: Floats, blocks: Floats, pixels: Index, seen: Flags, found: Index, shares: Floats
+) -> int:
+    height, width = seen.shape
+    ring = np.empty(len(RING), np.float32)
+    count = 0
+    for pixel in pixels:
+        y, x = divmod(pixel, width)
+        background = background_at(padded, y + REACH, x + REACH, ring)
+        least = np.float32(RAISED) * blocks[BLENDED, y // BLOCK, x // BLOCK]
+        for i in range(max(y - 1, 0), min(y + 2, height)):
+            for j in range(max(x - 1, 0), min(x + 2, width)):
+                rise = padded[i + REACH, j + REACH] - background
+                if not seen[i, j] and abs(rise) > least:
+                    seen[i, j] = True
+                    found[count] = i * width + j
+                    shares[count] = rise / (padded[y + REACH, x + REACH] - background)
+                    count += 1
+    return count

@@ -1,0 +1,49 @@
+"""Simulate frames and train the detector on them. Run from the repository's root."""
+
+import argparse
+import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from .dot_examples import dot_examples
+from .examples import grey_examples
+from .fit import fit
+
+_PACKAGE = Path(__file__).parents[1] / "src/napari_dwlp/_solver/detection/learned"
+#: For each network: what makes its examples, from how many frames, and the passes over them.
+_NETWORKS = {"grey": (grey_examples, 100_000, 4), "dots": (dot_examples, 30_000, 6)}
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m training", description=__doc__)
+    add = parser.add_argument
+    add("networks", nargs="*", metavar="NAME", help=f"of {', '.join(_NETWORKS)} (default: all)")
+    add("--seed", type=int, default=0)
+    add("--share", type=float, default=1.0, help="of the usual number of frames, for a quick try")
+    add("--workers", type=int, default=2, help="processes that simulate (default: %(default)s)")
+    add("--output", type=Path, default=_PACKAGE, metavar="DIR", help="(default: the package)")
+    arguments = parser.parse_args(argv)
+    if unknown := set(arguments.networks) - set(_NETWORKS):
+        parser.error(f"no network {unknown.pop()}: choose from {', '.join(_NETWORKS)}")
+    if not arguments.output.is_dir():
+        parser.error(f"{arguments.output} is no folder: make it first")
+
+    for name in arguments.networks or _NETWORKS:
+        examples, count, epochs = _NETWORKS[name]
+        started, numbers = time.perf_counter(), range(int(count * arguments.share))
+        # Spawned, because a fork is not safe once PyTorch has started its threads.
+        with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
+            made = pool.map(partial(examples, arguments.seed), numbers, chunksize=100)
+            frames = [frame for frame in made if frame is not None]
+        print(f"{name}: simulated in {time.perf_counter() - started:.0f} s", flush=True)
+        np.savez(arguments.output / f"{name}.npz", **fit(frames, epochs, arguments.seed).matrices())
+        print(f"{name}: done in {time.perf_counter() - started:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()

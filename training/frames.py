@@ -1,0 +1,97 @@
+"""A whole simulated frame: a scene, a camera, and perhaps impulses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from . import cameras, impulses, pictures, scenes
+from .chance import Chance, Shape
+
+_SCENES = {
+    scenes.specimen: 7,
+    scenes.stars: 3.5,
+    scenes.filaments: 1,
+    scenes.tissue: 1.2,
+    scenes.spectra: 1.2,
+    scenes.slit: 1.4,
+    scenes.diffraction: 1,
+    scenes.shadow: 2,
+    scenes.glow: 1.5,
+    pictures.photo: 1,
+}
+_PICTURES = {
+    pictures.photo: 6,
+    pictures.drawing: 2.5,
+    pictures.depth_map: 0.7,
+    pictures.blank: 0.4,
+    scenes.specimen: 1,
+    scenes.tissue: 0.3,
+}
+_CLEAN_SHARE = 0.35
+
+
+@dataclass(frozen=True)
+class Frame:
+    image: np.ndarray
+    #: The same exposure without its impulses.
+    clean: np.ndarray
+    #: The noise at each pixel, and at least a grey step or a photon.
+    sigma: np.ndarray
+    whole: bool
+
+
+def random_shape(rng: Chance) -> Shape:
+    side = rng.pick({48: 0.5, 64: 1, 96: 2, 128: 3, 176: 2, 256: 1, 360: 0.1})
+    return tuple(int(side * rng.scale(0.8, 1.25)) for _ in range(2))
+
+
+def simulate(rng: Chance, shape: Shape, clean_share: float = _CLEAN_SHARE) -> Frame:
+    if rng.maybe(0.2):
+        scene = rng.pick(_PICTURES)
+        exposure = cameras.publish(rng, scene(rng, shape))
+    else:
+        scene = rng.pick(_SCENES)
+        exposure = cameras.expose(rng, scene(rng, shape))
+    if rng.maybe(0.27):
+        exposure = cameras.process(rng, exposure)
+    blind = np.zeros(shape, bool)
+    if rng.maybe(0.5 if scene is scenes.diffraction else 0.06):
+        exposure, blind = cameras.with_gaps(rng, exposure)
+    clean = exposure.stored(exposure.values)
+    if rng.maybe(0.03):  # A caption or a scale bar, burnt in.
+        clean = exposure.stored(clean + pictures.lettering(rng, shape, 1) * (clean.max() - clean))
+
+    errors = (exposure.stored(exposure.values) - exposure.stored(exposure.expected)) ** 2
+    least = max(exposure.pulse, 0.6 * exposure.whole, 1e-5 * np.ptp(clean), 1e-3)
+    sigma = _local_root(errors, least)
+    if not errors.any():
+        sigma = np.maximum(sigma, 0.003 * np.ptp(clean))
+    image = clean
+    if not rng.maybe(clean_share):
+        kinds = impulses.KINDS | ({impulses.spikes: 12} if scene is scenes.spectra else {})
+        target = _target(rng, clean, sigma, exposure)
+        added = sum(rng.pick(kinds)(rng, target) for _ in range(rng.pick({1: 5, 2: 3, 3: 2})))
+        image = exposure.stored(clean + added * ~blind)
+        if exposure.limits[1] == 255 and rng.maybe(0.08):
+            quality = rng.integers(80, 99)
+            image, clean = (cameras.through_jpeg(x, quality) for x in (image, clean))
+            sigma = np.maximum(sigma, (100 - quality) / 3)
+    return Frame(image, clean, sigma, exposure.whole)
+
+
+def _local_root(squares: np.ndarray, least: float) -> np.ndarray:
+    return np.sqrt(ndimage.uniform_filter(squares, 9).clip(least**2))
+
+
+def _target(
+    rng: Chance, clean: np.ndarray, sigma: np.ndarray, exposure: cameras.Exposure
+) -> impulses.Target:
+    """Heights follow the noise of the whole frame, or else the local texture."""
+    texture = _local_root((clean - ndimage.uniform_filter(clean, 3)) ** 2, sigma.min())
+    usual = max(np.median(sigma[::3, ::3]), np.median(texture[::3, ::3]))
+    unit = np.maximum(texture, usual) if rng.maybe(0.3) else np.full(clean.shape, usual)
+    black, white = exposure.limits
+    black = black if np.isfinite(black) else min(clean.min(), 0)
+    white = white if np.isfinite(white) else clean.max() * rng.scale(1, 20) + 20 * usual
+    return impulses.Target(clean, unit, black, white)
