@@ -9,10 +9,11 @@ from pathlib import Path
 
 from napari_dwlp import InputError
 
-from . import comparison, kernels, large_data, scaling
+from . import cameras, comparison, kernels, large_data, scaling
 from .measuring import Choices, machine
 
 SECTIONS = {
+    "detection": cameras.detection,
     "quality": comparison.quality,
     "cost": comparison.cost,
     "crops": comparison.crops,
@@ -30,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
-    add("--images", type=Path, metavar="DIR", help="for quality (default: scikit-image's own)")
+    add("--images", type=Path, metavar="DIR", help="your own, for detection and quality")
     add("--picture", type=Path, default=Path("crops.png"), help="where crops goes (%(default)s)")
     add("--quick", action="store_true", help="tiny inputs, to see that everything runs")
     add(

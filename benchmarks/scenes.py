@@ -14,12 +14,23 @@ from .paper.images import SIDE, centre
 
 
 def planes_in(folder: Path) -> dict[str, np.ndarray]:
-    """The middle of each image's first plane, as 8-bit grey, which all the peers accept."""
+    """As 8-bit grey, which all the peers accept."""
+    return {name: _eight_bits(plane) for name, plane in first_planes(folder, SIDE).items()}
+
+
+def _eight_bits(plane: np.ndarray) -> np.ndarray:
+    if plane.dtype != np.uint8:
+        plane = skimage.exposure.rescale_intensity(plane, out_range=(0, 255))
+    return plane.round().astype(np.uint8)
+
+
+def first_planes(folder: Path, side: int) -> dict[str, np.ndarray]:
+    """The middle of each image's first plane, in grey."""
     inputs = find_inputs([folder], output=folder, results=())
     planes = {}
     for path, name in inputs.found.items():
         try:
-            planes[str(name)] = _first_plane(path)
+            planes[str(name)] = centre(_first_plane(path), side)
         except (InputError, OSError) as error:
             inputs.unusable[path] = str(error)
     for path, cause in inputs.unusable.items():
@@ -33,10 +44,8 @@ def _first_plane(path: Path) -> np.ndarray:
         spans = {"Y": slice(None), "X": slice(None), "S": slice(3 if image.is_colour else 1)}
         pixels = file.read(0, tuple(spans.get(axis, slice(1)) for axis in image.axes))
     others = tuple(index for index, axis in enumerate(image.axes) if axis not in "YX")
-    plane = np.nan_to_num(centre(pixels.mean(axis=others), SIDE))
-    if image.dtype != np.uint8:
-        plane = skimage.exposure.rescale_intensity(plane, out_range=(0, 255))
-    return plane.round().astype(np.uint8)
+    plane = np.nan_to_num(pixels.mean(axis=others))
+    return plane.round().astype(np.uint8) if image.dtype == np.uint8 else plane
 
 
 def noisy_photograph(side: int, density: float) -> np.ndarray:
