@@ -67,3 +67,16 @@ def test_it_is_no_worse_than_plane_by_plane(scene):
     alone, together = denoise(series), denoise(series, series_axis=0)
     assert together.mask[bad].sum() >= alone.mask[bad].sum()
     assert together.mask[~bad].sum() <= alone.mask[~bad].sum() + len(scene)
+
+
+@pytest.mark.parametrize(
+    ("drift", "every"), [(0, 1), (0.8, 1), (0, 2)], ids=["steady", "drifting", "blinking"]
+)
+def test_undersampled_spots_stay_among_hot_pixels(drift, every):
+    rng = np.random.default_rng(1)
+    centres = np.argwhere(AT) + rng.uniform(-3, -2, (AT.sum(), 2))
+    scene = np.stack([spots(centres + drift * t, 0.6, 3000) * (t % every == 0) for t in range(6)])
+    hot = np.roll(AT, 8, axis=1)
+    result = denoise(frames(6, scene=scene) + 2000 * hot, series_axis=0)
+    assert result.mask[:, hot].all()
+    assert result.sparse[:, ~hot].sum() < 0.02 * scene.sum()

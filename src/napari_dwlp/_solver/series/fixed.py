@@ -32,6 +32,7 @@ from .residuals import (
     smoothed,
     stand_alone,
 )
+from .spots import covered_by, spot_heights
 
 #: A spread that is measured this many times the noise may still be all noise.
 _SPREAD_ERROR = 1.25
@@ -40,6 +41,8 @@ _SPREAD_ERROR = 1.25
 _DETAIL_TAIL, _PATTERN_TAIL = 2.0, 0.5
 #: From this share of the pixels on, faults raise the spread by which each other is judged.
 _MANY = 0.005
+#: In standard errors. Noise goes this far a hundred times less often than such faults are found.
+_AMONG_MANY = 4.0
 #: Where the picture's own detail is this many times a plane's noise, a lone pixel may be a glint,
 #: which only the detector can tell.
 _DETAILED = 2.0
@@ -90,6 +93,10 @@ def find_fixed(
     del changes
     checkpoint()
 
+    # A fixed bead or a steady star: what stays in place must still be sharper than the optics.
+    pixels = np.flatnonzero(proposed)
+    peaks = pixels[spot_heights(projection, pixels, noise.take(pixels) / np.sqrt(len(frames))) > 0]
+    proposed &= ~covered_by(peaks, proposed.shape)
     proposed |= _lone_pixels(residuals, noise, wanted.sensitivity)
     activity = completed(np.abs(np.diff(frames, axis=0)).mean(axis=0))
     proposed |= find_clumps(completed(projection), activity, noise / wanted.sensitivity)
@@ -146,9 +153,9 @@ def _lone_pixels(residuals: Floats, noise: Floats, sensitivity: float) -> Flags:
     detail = np.sqrt((spread**2 - (_SPREAD_ERROR * error) ** 2).clip(0))
     doubt = np.hypot(error, detail)
 
-    def standing_out(tail: float) -> tuple[Index, Flags]:
+    def standing_out(tail: float, errors: float = SIGNIFICANT) -> tuple[Index, Flags]:
         # A repair errs by about one plane's noise, so a smaller fault is better left.
-        limit = np.maximum(SIGNIFICANT * np.hypot(error, tail * detail), noise) / sensitivity
+        limit = np.maximum(errors * np.hypot(error, tail * detail), noise) / sensitivity
         pixels = np.flatnonzero((np.abs(mean) > limit) & (detail < _DETAILED * noise))
         return pixels, stand_alone(mean, pixels, doubt.take(pixels))
 
@@ -158,7 +165,7 @@ def _lone_pixels(residuals: Floats, noise: Floats, sensitivity: float) -> Flags:
         # Most of what stands out is a fault, so the detail is fainter faults, and they may touch.
         found.flat[pixels[alone]] = True
         mean[found] = 0
-        pixels, alone = standing_out(_PATTERN_TAIL)
+        pixels, alone = standing_out(_PATTERN_TAIL, _AMONG_MANY)
     else:
         pixels, alone = standing_out(_DETAIL_TAIL)
     found.flat[pixels[alone]] = True

@@ -1,6 +1,9 @@
 """How far pixels stand from their neighbours, and whether light could make them."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..arrays import Flags, Floats, Index, mirrored
@@ -73,7 +76,7 @@ def smoothed(spread: Floats) -> Floats:
     return np.asarray(ndimage.uniform_filter(spread, _SPREAD_WINDOW).clip(0))
 
 
-def patches_at(planes: Floats, pixels: Index, radius: int = 1) -> Floats:
+def patches_at(planes: NDArray[Any], pixels: Index, radius: int = 1) -> NDArray[Any]:
     """The (..., pixel, side, side) surroundings of flat `pixels` in (..., y, x) `planes`."""
     rows, columns = (
         mirrored(length, radius, "reflect")[at[:, None] + np.arange(2 * radius + 1)]

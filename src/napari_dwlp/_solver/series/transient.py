@@ -22,6 +22,7 @@ from .residuals import (
     residual_of,
     stand_alone,
 )
+from .spots import brightest_near, covered_by, spot_heights
 
 #: A cosmic ray can span three channels of a spectrum. What lasts longer is real.
 LONGEST_HIT = 3
@@ -29,6 +30,8 @@ LONGEST_HIT = 3
 _LEAST_HIT = 6.0
 #: A plane with this share of a thing's height still shows it.
 _TRACE = 0.1
+#: In standard deviations. Noise does this in three planes on end once in a thousand times.
+_FAINT = 1.5
 #: From one plane to the next, something real keeps at least this share of its height.
 _GRADUAL = 0.4
 #: Normal noise exceeds `_TAIL_SIGMAS` in this share of its values.
@@ -77,6 +80,7 @@ class Judge:
         at_levels = is_any(y, [level.value for level in self._survey.levels])
         hits = self._hits(known)
         real = self._lasting((found | hits) & ~known & ~at_levels, known | found & at_levels)
+        real |= self._recurring(found & ~known) & ~(known | hits | at_levels)
         if not (real.any() or (hits & ~found).any()):
             return verdict
         doubt = np.maximum(verdict.doubt, hits) * ~real
@@ -112,20 +116,33 @@ class Judge:
         if not len(pixels) or len(self._context.neighbours) < LONGEST_HIT:
             return found
         own = heights_at(self._x, suspect | known, pixels)
-        size, margin = np.abs(own), NOTICEABLE * self._noise.take(pixels)
+        size, noise = np.abs(own), self._noise.take(pixels)
         heights = np.full((2, LONGEST_HIT, len(pixels)), np.nan, np.float32)
         for distance, plane in self._context.neighbours.items():
             there = np.sign(own) * heights_at(plane, suspect | known, pixels)
             heights[int(distance > 0), abs(distance) - 1] = there
         in_series = ~np.isnan(heights)
-        shown = np.logical_and.accumulate(heights > np.maximum(_TRACE * size, margin), axis=1)
+        shown = np.logical_and.accumulate(heights > np.maximum(_TRACE * size, _FAINT * noise), axis=1)
         gradual = np.fmax(*heights[:, 0]) > _GRADUAL * size
         # A lone pixel that is at its full height until it stops has been switched on and off.
         level = np.abs(heights - size) < (1 - _GRADUAL) / 2 * size
         switched = (level == shown).all(axis=(0, 1)) & (~shown & in_series).any(axis=(0, 1))
-        switched &= are_sharper_than_optics(patches_at(self._residual, pixels), margin / NOTICEABLE)
+        switched &= are_sharper_than_optics(patches_at(self._residual, pixels), noise)
         found.flat[pixels] = gradual & (shown.sum(axis=(0, 1)) >= LONGEST_HIT) & ~switched
         return found
+
+    def _recurring(self, suspect: Flags) -> Flags:
+        """The `suspect` pixels of spots that another plane shows too, in place or close by."""
+        pixels = np.flatnonzero(suspect)
+        heights = spot_heights(self._x, pixels, self._noise.take(pixels))
+        peaks, least = pixels[heights > 0], _GRADUAL * heights[heights > 0]
+        if not len(peaks):
+            return np.zeros(suspect.shape, bool)
+        again = [
+            spot_heights(plane, brightest_near(plane, peaks), self._noise.take(peaks)) > least
+            for plane in self._context.neighbours.values()
+        ]
+        return suspect & covered_by(peaks[np.any(again, axis=0)], suspect.shape)
 
     def _expected(self) -> Floats:
         """The median of the four nearest planes."""
