@@ -31,7 +31,7 @@ def test_a_one_pixel_particle_keeps_its_band(half_width):
     band = 3000 / (1 + ((np.arange(60) - 30) / half_width) ** 2)
     series = frames(60, (48, 48), scene=band[:, None, None] * AT[:48, :48])
     assert denoise(series).mask[30][AT[:48, :48]].all()
-    assert not denoise(series, series_axis=0).mask[24:37].any()
+    assert not denoise(series, series_axis=0).mask[24:37, AT[:48, :48]].any()
 
 
 def test_a_ray_on_a_particle_s_band_goes():

@@ -122,7 +122,9 @@ class Judge:
             there = np.sign(own) * heights_at(plane, suspect | known, pixels)
             heights[int(distance > 0), abs(distance) - 1] = there
         in_series = ~np.isnan(heights)
-        shown = np.logical_and.accumulate(heights > np.maximum(_TRACE * size, _FAINT * noise), axis=1)
+        shown = np.logical_and.accumulate(
+            heights > np.maximum(_TRACE * size, _FAINT * noise), axis=1
+        )
         gradual = np.fmax(*heights[:, 0]) > _GRADUAL * size
         # A lone pixel that is at its full height until it stops has been switched on and off.
         level = np.abs(heights - size) < (1 - _GRADUAL) / 2 * size
