@@ -1,5 +1,5 @@
 name: napari-dwlp
-display_name: DWLP hot pixel and impulse removal
+display_name: DWLP hot pixel removal
 categories: [Image Processing]
 contributions:
   commands:

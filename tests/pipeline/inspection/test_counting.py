@@ -48,6 +48,13 @@ def test_the_census_tells_repairs_from_other_changes_and_missing_data():
     assert np.flatnonzero(census.histogram).tolist() == [19, 39]
 
 
+def test_a_long_impulse_can_be_listed_in_pieces_and_a_short_one_stays_whole():
+    column = {(0, 0, row, 0): 200 for row in range(8)}
+    repair = repair_of(column | {(0, 0, 2, 5): 150, (0, 0, 3, 6): 150})
+    assert list_impulses(repair, ignore).sizes.tolist() == [8, 2]
+    assert list_impulses(repair, ignore, longest=3).sizes.tolist() == [3, 3, 2, 2]
+
+
 def test_nothing_repaired():
     assert len(list_impulses(repair_of({}), ignore)) == 0
     assert take_census(repair_of({}), ignore).repaired == 0

@@ -1,16 +1,21 @@
 import numpy as np
+import tifffile
 from plugin.driving import denoise_in, hot_channel, open_widget, tick, wait_for
 
 from napari_dwlp import denoise
 
 
-def test_a_stack_is_a_series_in_the_preview_in_one_slice_and_in_the_full_run(viewer, qtbot):
+def test_a_stack_is_a_series_in_the_preview_in_one_slice_and_in_the_full_run(
+    viewer, qtbot, tmp_path
+):
     widget = open_widget(viewer, "Denoise")
     wait_for(qtbot, widget.isVisible)
     series = widget.settings.series
     viewer.add_image(np.eye(40))
     assert not series.visible
-    viewer.add_image(hot_channel(0, (2, 40, 48), hot=()), axis_labels=("channel", "y", "x"))
+    channels = hot_channel(0, (2, 40, 48), hot=())
+    tifffile.imwrite(tmp_path / "a.tif", channels, imagej=True, metadata={"axes": "CYX"})
+    viewer.open(tmp_path / "a.tif")
     assert series.current_choice == "off for channels"
     viewer.layers.clear()
 

@@ -26,18 +26,26 @@ class Impulses:
         return len(self.sizes)
 
 
-def list_impulses(repair: Repair, progress: Progress) -> Impulses:
-    per_plane = [_plane_impulses(plane, index) for index, plane in repair.planes(progress)]
+def list_impulses(repair: Repair, progress: Progress, longest: int | None = None) -> Impulses:
+    """An impulse that spans more than `longest` pixels, such as a column, is listed in pieces."""
+    per_plane = [_plane_impulses(plane, at, longest) for at, plane in repair.planes(progress)]
     strengths, *columns = (np.concatenate(parts) for parts in zip(*per_plane, strict=True))
     order = np.argsort(-strengths, kind="stable")
     return Impulses(*(column[order] for column in columns))
 
 
-def _plane_impulses(plane: Repair, index: tuple[int, ...]) -> tuple[NDArray[Any], ...]:
+def _plane_impulses(
+    plane: Repair, index: tuple[int, ...], longest: int | None
+) -> tuple[NDArray[Any], ...]:
     """The strength of each impulse, then the fields of `Impulses`."""
     hits = Hits.of(plane)
     labels, count = ndimage.label(plane.mask.any(axis=0), np.ones((3, 3)))
     owners = labels[hits.rows, hits.columns] - 1
+    if longest is not None and count:
+        spans = [max(s.stop - s.start for s in box) for box in ndimage.find_objects(labels)]
+        cells = np.stack([hits.rows, hits.columns]) // longest * (np.array(spans)[owners] > longest)
+        pieces, owners = np.unique(np.vstack([owners, cells]), axis=1, return_inverse=True)
+        owners, count = owners.ravel(), pieces.shape[1]
     strengths = abs(hits.amplitudes)
     sizes = np.bincount(owners, minlength=count)
     peaks = np.lexsort((-strengths, owners))[np.cumsum(sizes) - sizes]

@@ -29,6 +29,7 @@ from ..shared.versions import camera_of
 _LARGEST_SIDE = 8192
 _LARGEST_UNSOLVED_SIDE = 4096
 _LEAST_DIAMETER = 16  # on the screen, in pixels
+_LONGEST_IN_ONE_RING = 12  # pixels; a track or a column gets a chain of rings
 _MOST_RINGS = 5000  # more would hide the picture
 
 _Found = tuple[NDArray[Any], NDArray[Any], NDArray[np.bool_]]
@@ -118,7 +119,7 @@ class Rings:
     def _show(self, pictures: list[Layer], found: list[_Found]) -> None:
         count = sum(len(pixels) for pixels, *_ in found)
         if count > _MOST_RINGS:
-            self._refuse(f"There are {count:,} impulses in view. Zoom in.")
+            self._refuse(f"The view would need {count:,} of them. Zoom in.")
             return
         groups: dict[str, list[tuple[Layer, _Found]]] = {}
         for layer, one in zip(pictures, found, strict=True):
@@ -137,6 +138,6 @@ class Rings:
 
 
 def _find(result: Result, box: Box, progress: Progress) -> _Found:
-    impulses = list_impulses(result.repair(box).read(...), progress)
+    impulses = list_impulses(result.repair(box).read(...), progress, _LONGEST_IN_ONE_RING)
     pixels = in_layer_axes(impulses.positions, box, result.source.plane_axes)
     return pixels, impulses.sizes, impulses.before < impulses.after

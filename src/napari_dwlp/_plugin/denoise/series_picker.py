@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from magicgui.widgets import ComboBox
 
+from ..layers.axis_labels import is_numbered
 from ..layers.series_axis import likeliest_series_axis, stack_axes
 from ..layers.source import Source
 from .choices import SERIES_OFF, SERIES_ON
@@ -43,6 +44,6 @@ class SeriesPicker:
 
 def _name(source: Source, axis: int) -> str:
     label = source.axis_labels[axis]
-    if not label.removeprefix("axis ").lstrip("-").isdigit():
+    if not is_numbered(label):
         return label
     return "the slider" if len(stack_axes(source)) == 1 else f"axis {label.removeprefix('axis ')}"

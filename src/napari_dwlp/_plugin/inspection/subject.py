@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..._pipeline.inspection.census import Census, take_census
 from ..._pipeline.inspection.impulses import Impulses, list_impulses
 from ..._pipeline.planes.threads import Progress
+from ..layers.axis_labels import is_numbered
 from ..layers.geometry import Box, in_layer_axes, planes_order
 from ..results.registry import Result
 
@@ -36,7 +37,4 @@ def axis_names(result: Result, axis_labels: tuple[str, ...]) -> list[str]:
     *stack_axes, rows, columns = planes_order(len(axis_labels), result.source.plane_axes)
     plain = {axis: f"axis {axis}" if len(stack_axes) > 1 else "slice" for axis in stack_axes}
     plain |= {rows: "row", columns: "column"}
-    return [
-        plain[axis] if label.removeprefix("axis ").lstrip("-").isdigit() else label
-        for axis, label in enumerate(axis_labels)
-    ]
+    return [plain[axis] if is_numbered(label) else label for axis, label in enumerate(axis_labels)]

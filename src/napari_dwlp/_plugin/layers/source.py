@@ -13,6 +13,7 @@ from ..._pipeline.arrays.axes import Layout
 from ..._pipeline.lazy.dask_arrays import as_dask, is_lazy
 from ..shared.panel import Layer, Viewer
 from ..shared.versions import auto_contrast_of
+from .axis_labels import known_labels
 from .geometry import Box, displayed_axes, origin_of, shape_of
 
 LOOK = (
@@ -56,7 +57,7 @@ class Source:
             rgb=layer.rgb,
             plane_axes=plane_axes,
             origin=(0,) * layer.ndim,
-            axis_labels=tuple(layer.axis_labels),
+            axis_labels=known_labels(layer),
             coarser=tuple(coarser),
             look=look_of(layer) | auto_contrast_of(layer),
             contrast_range=tuple(layer.contrast_limits_range),

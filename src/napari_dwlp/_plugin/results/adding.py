@@ -10,7 +10,7 @@ from ..layers.geometry import shape_of, whole
 from ..layers.source import look_of
 from ..layers.sparse_look import keep_impulses_visible, sparse_look
 from ..shared.panel import Layer, Viewer
-from ..shared.versions import is_locked
+from ..shared.versions import insert_hidden, is_locked
 from .covering import Covers, place_above
 from .deep_views import DeepViews
 from .denoise_job import Outcome
@@ -69,7 +69,7 @@ def add_result(
     remember(result, source_layer, {"denoised": denoised, "sparse": sparse})
     try:
         for layer in reversed(layers):
-            viewer.layers.insert(index, layer)
+            insert_hidden(viewer, index, layer)
         for layer in layers[: 1 + shows_noise]:
             DeepViews.of(viewer).show(layer)
     except Exception:

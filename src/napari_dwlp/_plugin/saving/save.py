@@ -27,6 +27,11 @@ def save_results(viewer: Viewer, activity: Activity, results: Sequence[Result]) 
         Comparison.of(viewer).show_before(False)
         layers = [next(iter(layers_of(viewer, result).values())) for result in results]
         items = [_result_item(viewer, result) for result in results]
+        # Hidden for a preview or a later run, they would open as an empty canvas.
+        pictures = [state for item in items if (state := item.details["layers"].get("denoised"))]
+        if not any(state["visible"] for state in pictures):
+            for state in pictures:
+                state["visible"] = True
         _ask_and_save(activity, "Save results", layers, items)
 
 
@@ -58,10 +63,9 @@ def _result_item(viewer: Viewer, result: Result) -> Item:
         "layers": {role: _layer_details(layer) for role, layer in layers.items()},
     }
     about = {METADATA_KEY: {n: v for n, v in read_metadata(first).items() if n != "layer"}}
+    known = placement | {"axis_labels": source.axis_labels}
     levels = len(first.data) if first.multiscale else 1
-    return Item(
-        source.name, arrays, source.plane_axes, source.rgb, levels, placement, about, details
-    )
+    return Item(source.name, arrays, source.plane_axes, source.rgb, levels, known, about, details)
 
 
 def _layer_details(layer: Layer) -> dict[str, Any]:

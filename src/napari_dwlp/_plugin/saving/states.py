@@ -1,5 +1,6 @@
 """A layer's arguments as JSON, and back."""
 
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ def plain_placement(layer: Layer) -> dict[str, Any]:
 def plain_look(look: dict[str, Any]) -> dict[str, Any]:
     colormap = look["colormap"]
     plain = {
-        name: str(look[name]) if isinstance(look[name], str) else np.asarray(look[name]).tolist()
+        name: str(look[name])
+        if isinstance(look[name], str | Enum)
+        else np.asarray(look[name]).tolist()
         for name in ("rgb", *LOOK)
         if name != "colormap"
     }

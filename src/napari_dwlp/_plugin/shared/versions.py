@@ -30,5 +30,19 @@ def auto_contrast_of(layer: Any) -> dict[str, bool]:
     return {"auto_contrast": layer.auto_contrast} if hasattr(layer, "auto_contrast") else {}
 
 
+def insert_hidden(viewer: Any, index: int, layer: Any) -> None:
+    """Put a hidden image layer in the list, without reading its data."""
+    if hasattr(viewer, "scene") or viewer.dims.ndisplay == 2:
+        viewer.layers.insert(index, layer)
+        return
+    # Older releases fail in 3D on a layer that they have not sliced, so it gets a stand-in.
+    data: Any = list(layer.data) if layer.multiscale else layer.data
+    colours = (data[0] if layer.multiscale else data).shape[layer.ndim :]
+    stand_in = np.zeros((1,) * layer.ndim + colours, layer.dtype)
+    layer.data, layer.visible = [stand_in] if layer.multiscale else stand_in, True
+    viewer.layers.insert(index, layer)
+    layer.visible, layer.data = False, data
+
+
 def is_locked(layer: Any) -> bool:
     return bool(getattr(layer, "locked", False))
