@@ -13,10 +13,15 @@ import numpy as np
 from .dot_examples import dot_examples
 from .examples import grey_examples
 from .fit import fit
+from .mosaic_examples import mosaic_examples
 
 _PACKAGE = Path(__file__).parents[1] / "src/napari_dwlp/_solver/detection/learned"
 #: For each network: what makes its examples, from how many frames, and the passes over them.
-_NETWORKS = {"grey": (grey_examples, 100_000, 4), "dots": (dot_examples, 30_000, 6)}
+_NETWORKS = {
+    "grey": (grey_examples, 90_000, 4),
+    "dots": (dot_examples, 20_000, 6),
+    "mosaic": (mosaic_examples, 20_000, 4),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

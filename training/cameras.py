@@ -1,6 +1,7 @@
 """From light to a frame with no impulses: detectors, and what is often done to their output."""
 
 import io
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,7 +50,7 @@ def _bloomed(rng: Chance, photons: np.ndarray) -> np.ndarray:
 def ccd(rng: Chance, light: np.ndarray) -> Exposure:
     """Also a CMOS sensor, whose pixels differ in their read noise."""
     photons, read = _photons(rng, light, rng.scale(20, 3e5), 0.3), rng.scale(1, 15)
-    if rng.maybe(0.15):
+    if rng.maybe(0.2):
         photons = _bloomed(rng, photons)
     noise = read * rng.standard_normal(light.shape)
     if rng.maybe(0.35):
@@ -91,9 +92,14 @@ def counter(rng: Chance, light: np.ndarray) -> Exposure:
     return Exposure(rng.poisson(photons).astype(float), photons, pulse=1.0, limits=(0, np.inf))
 
 
-def expose(rng: Chance, light: np.ndarray) -> Exposure:
+_CAMERAS = {ccd: 6, multiplier: 1.7, confocal: 0.8, counter: 1.5}
+
+
+def expose(
+    rng: Chance, light: np.ndarray, cameras: Mapping[Callable[..., Exposure], float] = _CAMERAS
+) -> Exposure:
     """Detect `light` and digitise it, to 8 to 16 bits or as floats."""
-    camera = rng.pick({ccd: 6, multiplier: 1.7, confocal: 0.8, counter: 1.5})
+    camera = rng.pick(cameras)
     frame = camera(rng, light)
     if camera is counter:
         gain = 1 if rng.maybe(0.7) else rng.scale(1, 30)
@@ -104,11 +110,13 @@ def expose(rng: Chance, light: np.ndarray) -> Exposure:
     noise = np.abs(frame.values - frame.expected)[::4, ::4].mean()
     headroom = rng.scale(0.15, 1) if rng.maybe(0.2) else rng.scale(1, 12)
     gain = min(top / (headroom * np.ptp(frame.expected) + 12 * noise), rng.scale(1, 300) / noise)
+    if camera is confocal:  # Its gain leaves room for many photons.
+        gain = min(gain, rng.scale(5, 100))
     # The black level is now and then set too low, which clips the noise.
     offset = gain * (noise * rng.uniform(-3, 3) - frame.expected.min())
     if rng.maybe(0.75):
         offset += min(gain * noise * rng.scale(5, 200), top / 4)
-    whole = rng.maybe(0.85)
+    whole = camera is confocal or rng.maybe(0.85)
     limits = (0, top) if whole or rng.maybe(0.3) else (-np.inf, np.inf)
     values, expected = (gain * x + offset for x in (frame.values, frame.expected))
     return Exposure(values, expected, gain * frame.pulse, limits, whole)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from . import pictures, scenes
 from .cameras import through_jpeg
 from .chance import Chance, Shape, blur
-from .frames import simulate
+from .frames import CLEAN_SHARE, simulate
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _BOX = np.outer([1, 2, 1], [1, 2, 1]) / 4
@@ -73,7 +73,13 @@ def _light(rng: Chance, shape: Shape) -> np.ndarray:
         light = np.moveaxis(pictures.photo_crop(rng, shape, colour=True), -1, 0) ** 2.2
         light = rng.permutation(light) if rng.maybe(0.4) else light
     else:
-        kinds = {scenes.stars: 3, scenes.specimen: 3, scenes.glow: 1, pictures.drawing: 1}
+        kinds = {
+            scenes.stars: 3,
+            scenes.specimen: 3,
+            scenes.glow: 1,
+            pictures.drawing: 1,
+            pictures.depth_map: 1,
+        }
         light = sum(_tint(rng, 1) * rng.pick(kinds)(rng, shape) for _ in range(rng.integers(1, 4)))
         light = light + rng.scale(0.001, 0.1) * _tint(rng, 0.5)
     for _ in range(rng.pick({0: 5, 1: 3, 3: 2})):
@@ -105,18 +111,25 @@ def _developer(rng: Chance, sites: np.ndarray) -> Callable[[np.ndarray], np.ndar
     return develop
 
 
-def developed(rng: Chance, shape: Shape, clean_share: float = 0.35) -> Photo:
+def filtered_light(rng: Chance, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """What reaches each photosite through the lens and its filter, and each one's colour."""
     y, x = np.indices(shape)
     sites = (y + rng.integers(2)) % 2 + (x + rng.integers(2)) % 2
     optics = rng.scale(0.4, 1.3) if rng.maybe(0.7) else rng.scale(1, 3)
-    light = blur(_light(rng, shape), (0, optics, optics)) * rng.scale(0.05, 1.5)
+    light = blur(_light(rng, shape), (0, optics, optics)).clip(0)
+    # Each filter lets some of the other colours through.
+    return np.choose(sites, light) + rng.scale(0.01, 0.4) * light.mean(axis=0), sites
+
+
+def developed(rng: Chance, shape: Shape) -> Photo:
+    light, sites = filtered_light(rng, shape)
     balance = np.array([rng.scale(1, 2.5), 1, rng.scale(1, 2.5)])[sites] / rng.scale(300, 60_000)
-    photons = np.choose(sites, light).clip(0) / balance + rng.scale(1, 50)
+    photons = light * rng.scale(0.05, 1.5) / balance + rng.scale(1, 50)
     noise = np.sqrt(photons + rng.scale(1, 50))
     raw = balance * (photons + noise * rng.standard_normal(shape))
     develop = _developer(rng, sites)
     clean, hot = develop(raw), np.zeros(shape, bool)
-    if rng.maybe(clean_share):
+    if rng.maybe(CLEAN_SHARE):
         return Photo(clean, clean, hot)
     hot.flat[rng.integers(hot.size, size=rng.count(1, hot.size / 400))] = True
     least = min(8 * np.median(balance * noise) * rng.scale(1, 30), 0.5)

@@ -4,11 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from napari_dwlp._solver.detection.learned import dots
-from napari_dwlp._solver.detection.learned.features import plane_figures
 
 from . import colour_camera
 from .chance import Chance
-from .examples import Examples, heights, sampled, scanned
+from .examples import Examples, heights, sampled, scanned, weight_of
 from .frames import random_shape
 
 _SOURCES = {colour_camera.developed: 6.5, colour_camera.published: 2, colour_camera.stains: 1.5}
@@ -25,7 +24,7 @@ def dot_examples(seed: int, number: int) -> Examples | None:
         return None
     height = np.max([heights(scan, pixels) for scan in scans], axis=0)
     kept, count = sampled(rng, height)
-    pixels, size = pixels[kept], np.log2(2 + height[kept] / 4).clip(0, 6) / 2
+    pixels, size = pixels[kept], weight_of(height[kept])
 
     change = np.abs(photo.image - photo.clean).max(axis=0)
     near = dots.around(pixels[:, None], dots.OFFSETS, change.shape)
@@ -38,8 +37,8 @@ def dot_examples(seed: int, number: int) -> Examples | None:
     # A peak on the flank of a dot is no centre, but to remove it would do little harm.
     flank = ndimage.maximum_filter(photo.hot, 5).take(pixels)
     cost = np.outer(is_dot, np.full(len(dots.SHELLS), _SHELL_COST))
-    cost[:, 0] = np.where(is_dot, size, np.where(flank, 0.3, size**2))
-    features = dots.describe_colour(scans, [plane_figures(scan) for scan in scans], pixels)
+    cost[:, 0] = np.where(is_dot, size, np.where(flank, 0.3, 1 + size**2))
+    features = dots.describe_colour(scans, pixels)
     return Examples(
         features.astype(np.float16), labels, cost.astype(np.float32), count, change.size
     )

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_dwlp._pipeline.arrays.dtypes import Scale
-from napari_dwlp._solver.detection.learned.features import describe, plane_figures
+from napari_dwlp._solver.detection.learned.features import describe
 from napari_dwlp._solver.detection.learned.scan import BLENDED, BLOCK, Scan, scan_plane
 from napari_dwlp._solver.detection.learned.search import raised_neighbours
-from napari_dwlp._solver.detection.noise import Level
+from napari_dwlp._solver.detection.noise import Level, Noise
 from napari_dwlp._solver.detection.survey import survey_channel
 from napari_dwlp._solver.guided.start import smoothly_filled
 
@@ -40,7 +40,7 @@ def grey_examples(seed: int, number: int) -> Examples | None:
     if scan is None or not len(scan.candidates):
         return None
     pixels, *labels = labelled(rng, scan, frame)
-    features = describe(scan, plane_figures(scan), pixels)
+    features = describe(scan, pixels)
     return Examples(features.astype(np.float16), *labels, frame.image.size)
 
 
@@ -59,10 +59,15 @@ def scanned(
     image: np.ndarray, whole: bool, unknown: np.ndarray, levels: tuple[Level, ...] = ()
 ) -> Scan | None:
     """As the detector meets it, with its `unknown` pixels filled in."""
-    scale = Scale.of(image)
-    picture = scale.to_solver(image)
-    noise = replace(survey_channel(picture[None], whole / (scale.unit or 1), None), levels=levels)
+    (picture,), noise = surveyed(image[None], whole)
+    noise = replace(noise, levels=levels)
     return None if noise.blank else scan_plane(smoothly_filled(picture, unknown), unknown, noise)
+
+
+def surveyed(planes: np.ndarray, whole: bool) -> tuple[np.ndarray, Noise]:
+    scale = Scale.of(planes)
+    pictures = scale.to_solver(planes)
+    return pictures, survey_channel(pictures, whole / (scale.unit or 1), None)
 
 
 def labelled(rng: Chance, scan: Scan, frame: Frame) -> tuple[np.ndarray, ...]:
@@ -75,19 +80,31 @@ def labelled(rng: Chance, scan: Scan, frame: Frame) -> tuple[np.ndarray, ...]:
     mistakes = candidates[kept & (rng.random(len(candidates)) < 0.15)]
     seen = scan.unknown.copy()
     seen.flat[candidates] = True
-    beside, _ = raised_neighbours(
-        scan, np.union1d(np.flatnonzero(change > 2 * _IMPULSE), mistakes), seen
-    )
+    sources, rings = np.union1d(candidates[change.take(candidates) > _IMPULSE], mistakes), []
+    while len(sources):
+        rings.append(raised_neighbours(scan, sources, seen)[0])
+        sources = rings[-1][change.take(rings[-1]) > _IMPULSE]
+    beside = np.concatenate([sources, *rings])
     beside = rng.permutation(beside)[: min(int(len(beside) * kept.mean()), _MOST_NEIGHBOURS)]
 
     pixels = np.r_[candidates[kept], beside]
-    change = change.take(pixels)
-    # Leaving an impulse costs more the taller it is. Erasing something real costs more still,
-    # unless it is so faint that it is only the noise's own tail.
-    size = np.log2(2 + heights(scan, pixels) / 4).clip(0, 6) / 2
-    cost = size * (change > _IMPULSE) + size**2 * (change < _GOOD)
-    count = np.pad(count, (0, len(beside)))
-    return pixels, change[:, None] > _IMPULSE, cost[:, None].astype(np.float32), count
+    return (
+        pixels,
+        *costs(change.take(pixels), heights(scan, pixels)),
+        np.pad(count, (0, len(beside))),
+    )
+
+
+def costs(change: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `labels` and `cost` of pixels that impulses changed by so many sigmas."""
+    size = weight_of(height)
+    cost = size * (change > _IMPULSE) + (1 + size**2) * (change < _GOOD)
+    return change[:, None] > _IMPULSE, cost[:, None].astype(np.float32)
+
+
+def weight_of(height: np.ndarray) -> np.ndarray:
+    """What it costs to leave an impulse. To erase something real costs one more than its square."""
+    return np.log2(2 + height / 4).clip(0, 6) / 2
 
 
 def sampled(rng: Chance, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """A whole simulated frame: a scene, a camera, and perhaps impulses."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from .chance import Chance, Shape
 
 _SCENES = {
     scenes.specimen: 7,
-    scenes.stars: 3.5,
+    scenes.stars: 4.5,
     scenes.filaments: 1,
     scenes.tissue: 1.2,
     scenes.spectra: 1.2,
@@ -21,14 +22,16 @@ _SCENES = {
     pictures.photo: 1,
 }
 _PICTURES = {
-    pictures.photo: 6,
+    pictures.photo: 7,
     pictures.drawing: 2.5,
     pictures.depth_map: 0.7,
-    pictures.blank: 0.4,
+    pictures.blank: 0.8,
     scenes.specimen: 1,
     scenes.tissue: 0.3,
 }
-_CLEAN_SHARE = 0.35
+#: Kinds that are drawn more often for the scene in which they are hardest to judge.
+_HARD_PAIRS = {scenes.spectra: {impulses.spikes: 12}, scenes.stars: {impulses.hot_crowd: 8}}
+CLEAN_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -46,31 +49,45 @@ def random_shape(rng: Chance) -> Shape:
     return tuple(int(side * rng.scale(0.8, 1.25)) for _ in range(2))
 
 
-def simulate(rng: Chance, shape: Shape, clean_share: float = _CLEAN_SHARE) -> Frame:
+def simulate(rng: Chance, shape: Shape) -> Frame:
     if rng.maybe(0.2):
         scene = rng.pick(_PICTURES)
         exposure = cameras.publish(rng, scene(rng, shape))
     else:
         scene = rng.pick(_SCENES)
-        exposure = cameras.expose(rng, scene(rng, shape))
+        light = scene(rng, shape)
+        exposure = cameras.expose(
+            rng, light * scenes.filters(rng, shape) if rng.maybe(0.03) else light
+        )
     if rng.maybe(0.27):
         exposure = cameras.process(rng, exposure)
     blind = np.zeros(shape, bool)
     if rng.maybe(0.5 if scene is scenes.diffraction else 0.06):
         exposure, blind = cameras.with_gaps(rng, exposure)
+    kinds = impulses.KINDS | _HARD_PAIRS.get(scene, {})
+    return struck(rng, exposure, kinds, blind)
+
+
+def struck(
+    rng: Chance,
+    exposure: cameras.Exposure,
+    kinds: Mapping[Callable[..., np.ndarray], float],
+    blind: np.ndarray = np.False_,
+    period: int = 1,
+) -> Frame:
+    """With impulses of up to three `kinds`, or none. A mosaic's colours have a `period` of two."""
     clean = exposure.stored(exposure.values)
     if rng.maybe(0.03):  # A caption or a scale bar, burnt in.
-        clean = exposure.stored(clean + pictures.lettering(rng, shape, 1) * (clean.max() - clean))
-
+        ink = pictures.lettering(rng, clean.shape, 1)
+        clean = exposure.stored(clean + ink * (clean.max() - clean))
     errors = (exposure.stored(exposure.values) - exposure.stored(exposure.expected)) ** 2
     least = max(exposure.pulse, 0.6 * exposure.whole, 1e-5 * np.ptp(clean), 1e-3)
     sigma = _local_root(errors, least)
     if not errors.any():
         sigma = np.maximum(sigma, 0.003 * np.ptp(clean))
     image = clean
-    if not rng.maybe(clean_share):
-        kinds = impulses.KINDS | ({impulses.spikes: 12} if scene is scenes.spectra else {})
-        target = _target(rng, clean, sigma, exposure)
+    if not rng.maybe(CLEAN_SHARE):
+        target = _target(rng, clean, sigma, exposure, period)
         added = sum(rng.pick(kinds)(rng, target) for _ in range(rng.pick({1: 5, 2: 3, 3: 2})))
         image = exposure.stored(clean + added * ~blind)
         if exposure.limits[1] == 255 and rng.maybe(0.08):
@@ -85,10 +102,13 @@ def _local_root(squares: np.ndarray, least: float) -> np.ndarray:
 
 
 def _target(
-    rng: Chance, clean: np.ndarray, sigma: np.ndarray, exposure: cameras.Exposure
+    rng: Chance, clean: np.ndarray, sigma: np.ndarray, exposure: cameras.Exposure, period: int
 ) -> impulses.Target:
     """Heights follow the noise of the whole frame, or else the local texture."""
-    texture = _local_root((clean - ndimage.uniform_filter(clean, 3)) ** 2, sigma.min())
+    taps, smooth = (np.arange(2 * period + 1) % period == 0) / 3, clean
+    for axis in (0, 1):
+        smooth = ndimage.convolve1d(smooth, taps, axis, mode="mirror")
+    texture = _local_root((clean - smooth) ** 2, sigma.min())
     usual = max(np.median(sigma[::3, ::3]), np.median(texture[::3, ::3]))
     unit = np.maximum(texture, usual) if rng.maybe(0.3) else np.full(clean.shape, usual)
     black, white = exposure.limits

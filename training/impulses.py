@@ -47,7 +47,17 @@ def _scattered(rng: Chance, shape: Shape, densest: float) -> np.ndarray:
 
 
 def hot_pixels(rng: Chance, target: Target) -> np.ndarray:
-    points = _scattered(rng, target.shape, 0.1 if rng.maybe(0.6) else 0.005)
+    return _hot(rng, target, _scattered(rng, target.shape, 0.1 if rng.maybe(0.4) else 0.005))
+
+
+def hot_crowd(rng: Chance, target: Target) -> np.ndarray:
+    """An old or uncooled sensor. So many touch by chance that every star seems one more clump."""
+    return _hot(
+        rng, target, rng.places(target.shape, int(rng.scale(0.005, 0.1) * target.values.size))
+    )
+
+
+def _hot(rng: Chance, target: Target, points: np.ndarray) -> np.ndarray:
     # Where many are warm, more still are hidden in the noise.
     least = rng.uniform(1.5, FAINTEST) if len(points) > 50 and rng.maybe(0.5) else FAINTEST
     heights = _heights(rng, len(points), least)
@@ -55,11 +65,11 @@ def hot_pixels(rng: Chance, target: Target) -> np.ndarray:
         warm = least + rng.exponential(rng.scale(1.5, 15), len(points))
         heights = np.where(rng.random(len(points)) < rng.scale(0.003, 0.3), heights, warm)
     added = deposit(target.shape, points, heights)
-    if rng.maybe(0.2):  # A readout tail.
+    if rng.maybe(0.15):  # A readout tail.
         tail = rng.scale(0.02, 0.4) * rng.uniform(0.2, 0.7) ** np.arange(rng.integers(1, 7))
         taps = np.r_[np.zeros(len(tail)), 1, tail][:: rng.choice([-1, 1])]
         added = ndimage.convolve1d(added, taps, rng.integers(2), mode="constant")
-    elif rng.maybe(0.15):  # Crosstalk into the four sides.
+    elif rng.maybe(0.1):  # Crosstalk into the four sides.
         side = rng.scale(0.01, 0.1)
         added = ndimage.convolve(
             added, [[0, side, 0], [side, 1, side], [0, side, 0]], mode="constant"
@@ -176,7 +186,8 @@ def specks(rng: Chance, target: Target) -> np.ndarray:
 
 
 KINDS = {
-    hot_pixels: 7,
+    hot_pixels: 6.5,
+    hot_crowd: 2,
     flickering_pixels: 1.2,
     stuck_pixels: 1.8,
     clumps: 1,

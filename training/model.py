@@ -8,7 +8,7 @@ from torch import nn
 
 from napari_dwlp._solver.detection.learned.network import CONTEXT_AREA, GATE_FLOOR
 
-_ENCODER, _GATES, _HEAD = (160, 96, 64), 32, (64, 32)
+_ENCODER, _GATES, _HEAD = (160, 96, 64), 64, (96, 32)
 
 
 def _layers(*sizes: int) -> nn.ModuleList:
@@ -44,7 +44,7 @@ class Model(nn.Module):
         return last(hidden((first(codes) + context[frame]).relu()).relu()), codes
 
     def matrices(self) -> dict[str, np.ndarray]:
-        """As the package stores them, with the standardisation folded into the first layer."""
+        """As the package stores them: in half precision, the standardisation folded in."""
         matrices = {}
         for name, layer in self.named_modules():
             if isinstance(layer, nn.Linear):
@@ -52,5 +52,5 @@ class Model(nn.Module):
                 if layer is self.encoder[0]:
                     weights = weights / self.spread[:, None]
                     bias = bias - self.mean @ weights
-                matrices[name] = torch.vstack([weights, bias]).numpy()
+                matrices[name] = torch.vstack([weights, bias]).half().numpy()
         return matrices

@@ -162,6 +162,17 @@ def shadow(rng: Chance, shape: Shape) -> np.ndarray:
     return glow(rng, shape) * np.exp(-rng.scale(0.2, 5) * depth)
 
 
+def filters(rng: Chance, shape: Shape) -> np.ndarray:
+    """What a repeating pattern of colour or polarising filters lets through."""
+    period, count = rng.pick({2: 2, 3: 1, 4: 2, 6: 3, 8: 0.5}), rng.integers(2, 5)
+    y, x = np.indices(shape) % period
+    sites = rng.choice(count, (period, period), p=rng.dirichlet([4] * count))[y, x]
+    colours = [
+        rng.lognormal(0, 0.7) * np.exp(rng.random() * rng.field(shape, 30)) for _ in range(count)
+    ]
+    return np.choose(sites, colours) / np.max(colours)
+
+
 def specimen(rng: Chance, shape: Shape) -> np.ndarray:
     """One to three kinds of fluorescent thing together."""
     kinds = {cells: 4, filaments: 3, puncta: 3, stars: 1.5, tissue: 0.7}

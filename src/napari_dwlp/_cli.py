@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import InputError
-from ._pipeline.arguments import METHODS, NOISES, POLARITIES, QUALITIES, Settings
+from ._pipeline.arguments import METHODS, MOSAICS, NOISES, POLARITIES, QUALITIES, Settings
 from ._pipeline.arrays.marks import Marks
 from ._pipeline.options import GuidedOptions
 from ._pipeline.paper_options import PaperOptions
@@ -220,6 +220,7 @@ def _add_method_flags(group: Any) -> None:
         ("quality", QUALITIES, "best is closer to the truth, and much slower"),
         ("noise", NOISES, "impulses of fixed values, or outliers of any value"),
         ("polarity", POLARITIES, "remove only bright, or only dark impulses"),
+        ("mosaic", MOSAICS, "whether a grey image is a colour camera's raw 2 x 2 mosaic"),
     ):
         default = getattr(Settings, name)
         text += f" (default: {default})"

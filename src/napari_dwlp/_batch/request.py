@@ -1,9 +1,10 @@
 """What the user asked to have done to every input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from .._formats.base import ImageInfo
 from .._pipeline.arguments import Settings
 from .._pipeline.arrays.marks import NO_MARKS, Marks
 from .inputs import stamp_of
@@ -24,6 +25,12 @@ class Request:
     channel_axis: str | None = None
     plane_axes: tuple[str, str] | None = None
     series_axis: str | None = None
+
+    def settings_for(self, image: ImageInfo) -> Settings:
+        """A file that says what mosaic it holds is believed, unless the user has said otherwise."""
+        if image.mosaic is None or self.settings.mosaic != "auto" or not self.settings.guided:
+            return self.settings
+        return replace(self.settings, mosaic="bayer" if image.mosaic == (2, 2) else "none")
 
     def record(self) -> dict[str, Any]:
         """Everything that decides the result, as plain values. What is not set is left out."""

@@ -17,6 +17,7 @@ METHODS = ("guided", *PAPER_METHODS)
 QUALITIES = ("fast", "best")
 NOISES = ("auto", "salt-and-pepper", "outliers")
 POLARITIES = ("both", "bright", "dark")
+MOSAICS = ("auto", "bayer", "none")
 SENSITIVITY_RANGE = (0.05, 20.0)
 
 _DETECTION = ("noise", "polarity", "sensitivity")
@@ -33,12 +34,14 @@ class Settings:
     polarity: str = "both"
     sensitivity: float = 1.0
     options: GuidedOptions | PaperOptions | None = None
+    mosaic: str = "auto"
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("quality", self.quality, QUALITIES)
         check_choice("noise", self.noise, NOISES)
         check_choice("polarity", self.polarity, POLARITIES)
+        check_choice("mosaic", self.mosaic, MOSAICS)
         sensitivity = checked_number("sensitivity", self.sensitivity, *SENSITIVITY_RANGE)
         object.__setattr__(self, "sensitivity", sensitivity)
         kind = GuidedOptions if self.guided else PaperOptions
@@ -47,7 +50,7 @@ class Settings:
                 f"options for method={self.method!r} must be a {kind.__name__}, "
                 f"not a {type(self.options).__name__}."
             )
-        if not self.guided and (unused := self._changed("quality", *_DETECTION)):
+        if not self.guided and (unused := self._changed("quality", "mosaic", *_DETECTION)):
             raise self._only_guided(unused)
         self.solver(0.0)
 
@@ -68,6 +71,17 @@ class Settings:
     def solver(self, density: float) -> GuidedSettings | PaperSettings:
         """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
         return _resolve(self, density)
+
+    def may_be_mosaic(self, channels: int, shape: tuple[int, ...]) -> bool:
+        """Whether a plane is to be tried as a mosaic. Refuses one that is named so and cannot be."""
+        side = 2 * self.solver(0.0).patch
+        fits = channels == 1 and min(shape) >= side
+        if self.mosaic == "bayer" and not fits:
+            raise InputError(
+                f"mosaic='bayer' is for a raw frame of one channel and at least {side} x {side} "
+                f"pixels, and this has {channels} of {shape[0]} x {shape[1]}. Leave mosaic at 'auto'."
+            )
+        return fits and self.guided and self.mosaic != "none"
 
     def check_takes(self, marks: Marks[Any], series: bool = False) -> None:
         """Refuse a map or a series axis where it, or a setting beside it, would be ignored."""
@@ -99,7 +113,7 @@ class Settings:
 
     def record(self, density: float, masked: bool) -> dict[str, Any]:
         """Every setting that applied, as plain values."""
-        names = ("quality", *(() if masked else _DETECTION)) if self.guided else ()
+        names = ("quality", "mosaic", *(() if masked else _DETECTION)) if self.guided else ()
         used = {name: getattr(self, name) for name in ("method", *names)}
         return used | asdict(self.solver(density))
 

@@ -38,6 +38,7 @@ def denoise(
     defects: Any = None,
     protect: Any = None,
     series_axis: int | None = None,
+    mosaic: str = "auto",
     channel_axis: int | None = None,
     plane_axes: tuple[int, int] | None = None,
     options: GuidedOptions | PaperOptions | None = None,
@@ -56,8 +57,8 @@ def denoise(
     method
         "guided" finds the impulses and changes nothing else. "dwlp" is the paper's solver, which
         rebuilds every pixel, and "dwlp-11", "pcp", "wnnm-rpca", "wsnm-rpca" and "wsnm-l1" are its
-        rivals. `quality`, `noise`, `polarity`, `sensitivity`, `mask`, `defects` and
-        `series_axis` belong to "guided".
+        rivals. `quality`, `noise`, `polarity`, `sensitivity`, `mask`, `defects`,
+        `series_axis` and `mosaic` belong to "guided".
     quality
         "fast", or "best", which is closer to the truth and much slower.
     noise
@@ -76,6 +77,9 @@ def denoise(
     series_axis
         The axis along which one camera saw nearly one scene: time, z, angle or wavelength. The
         other planes then help to tell the camera's defects and passing hits from what is real.
+    mosaic
+        Whether a grey plane is a colour camera's raw 2 x 2 mosaic: "bayer", "none", or "auto" to
+        tell from the data.
     channel_axis
         The axis of the colour channels, which are solved together. Four channels on the last axis
         are RGBA, and alpha passes through.
@@ -93,7 +97,7 @@ def denoise(
     InputError
         If the image or a setting cannot be used, or a setting does not apply to the method.
     """
-    settings = Settings(method, quality, noise, polarity, sensitivity, options)
+    settings = Settings(method, quality, noise, polarity, sensitivity, options, mosaic)
     marks = Marks(mask, defects, protect)
     settings.check_takes(marks, series_axis is not None)
     check_progress(progress)
@@ -101,6 +105,7 @@ def denoise(
     image = checked_lazy_image(image, progress) if lazy else checked_image(image)
     layout = Layout.of(image.shape, channel_axis, plane_axes, series_axis)
     layout.check_fits(settings.solver(0.0).patch)
+    settings.may_be_mosaic(layout.channels, layout.plane_shape)
     if lazy:
         from .lazy.graph import denoise_lazy  # dask.array takes a while to import.
 

@@ -34,9 +34,12 @@ class Report:
     fixed: dict[str, int] | None = None
     #: Whether a fourth channel was passed through as alpha.
     alpha: bool = False
+    #: Whether any plane was treated as a raw colour mosaic.
+    mosaic: bool = False
 
     def __str__(self) -> str:
-        return self._outcome() + " The fourth channel was passed through as alpha." * self.alpha
+        alpha = " The fourth channel was passed through as alpha." * self.alpha
+        return self._outcome() + alpha + " The image was treated as a Bayer mosaic." * self.mosaic
 
     def _outcome(self) -> str:
         if self.impulses is None or self.density is None:

@@ -22,6 +22,7 @@ class Tally:
     def __init__(self, layout: Layout, settings: Settings, masked: bool) -> None:
         self._layout, self._settings, self._masked = layout, settings, masked
         self.values = self._impulses = self._at_levels = 0
+        self._mosaic = False
         self._levels: set[float] = set()
         #: The highest surveyed density, at which the solver's settings are reported.
         self._surveyed_density = 0.0
@@ -36,6 +37,7 @@ class Tally:
         count = int(np.count_nonzero(solved.impulses))
         self.values += solved.impulses.size
         self._impulses += count
+        self._mosaic |= solved.survey.mosaic
         self._levels |= set(solved.survey.levels)
         self._surveyed_density = max(self._surveyed_density, solved.survey.density)
         if not count:
@@ -74,6 +76,7 @@ class Tally:
             found=_in_order(self._found.counts() + self._unsorted),
             fixed=_in_order(self._fixed.counts()) if self._layout.has_series_axis else None,
             alpha=self._layout.has_alpha,
+            mosaic=self._mosaic,
         )
 
     def _move_to(self, plane: tuple[int, ...]) -> None:

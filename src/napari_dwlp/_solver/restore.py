@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .arrays import Flags, Floats, blanked, stacked
-from .detection.decide import detect
-from .detection.learned.dots import find_dots
+from .detection.decide import detect, detect_across_channels
 from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint, Estimate
 from .guided.settings import GuidedSettings, for_colour
@@ -39,8 +38,8 @@ def detect_and_repair(
     The impulses include the `defects` wherever there are data.
     """
     seen = x if defects is None else blanked(x, defects)
-    if (dots := find_dots(seen, noises, wanted)) is not None:
-        seen = blanked(seen, np.broadcast_to(dots, x.shape))
+    if (found := detect_across_channels(seen, noises, wanted)) is not None:
+        seen = blanked(seen, found)
     # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
     verdicts, fixed = [], None if contexts is None else np.zeros(x.shape, bool)
     for channel, (y, noise) in enumerate(zip(seen, noises, strict=True)):
@@ -76,8 +75,11 @@ def detect_and_repair(
 
 
 def _bad_lines(y: Floats, noise: Noise, wanted: Wanted) -> Flags | None:
-    """Among crowded impulses no line can be told, and a drawing would pass for a noisy picture."""
-    searched = wanted.outliers and noise.density < CROWDED
+    """Among crowded impulses no line can be told, and a drawing would pass for a noisy picture.
+
+    In one site of a mosaic, a true thin line looks like a bad one.
+    """
+    searched = wanted.outliers and not noise.mosaic and noise.density < CROWDED
     return find_lines(y, wanted.sensitivity) if searched else None
 
 

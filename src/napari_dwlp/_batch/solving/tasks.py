@@ -156,9 +156,10 @@ class _OpenFiles:
         self.kept = kept and (kept[0], closing.enter_context(open_image_file(kept[1])))
 
     def solver(self, job: Job, plan: ImagePlan) -> PartSolver:
+        settings = job.request.settings_for(plan.image)
         if self.kept:
-            return Counterpart(self.image, self.marks, plan, job.request.settings, *self.kept)
-        return PartSolver(self.image, self.marks, plan, job.request.settings)
+            return Counterpart(self.image, self.marks, plan, settings, *self.kept)
+        return PartSolver(self.image, self.marks, plan, settings)
 
 
 @lru_cache(maxsize=2)

@@ -1,7 +1,7 @@
 """Survey one (C, Y, X) plane, and solve one of its tiles."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..._solver.arrays import Flags, Floats, stacked
 from ..._solver.detection.noise import Noise
 from ..._solver.guided.settings import GuidedSettings
 from ..._solver.paper.settings import PaperSettings
+from ..._solver.sites import merge_sites, split_sites
 from ..arguments import Settings
 from ..arrays.dtypes import Scale, has_data
 from ..arrays.marks import NO_MARKS, Marks
@@ -34,6 +35,10 @@ class Survey:
     density: float
 
     @property
+    def mosaic(self) -> bool:
+        return self.noises[0].mosaic
+
+    @property
     def blank(self) -> bool:
         """Whether the samples of some channel showed nothing to take a scale from."""
         return any(noise.blank for noise in self.noises)
@@ -43,18 +48,22 @@ def survey_plane(
     samples: Sequence[NDArray[Any]], settings: Settings, marks: Marks[list[Flags]] = NO_MARKS
 ) -> Survey:
     """Find a plane's scale and noise from its `sample_windows`, each (C, y, x)."""
-    from ..._solver.detection.survey import survey_channel
+    from ..._solver.detection.patterns import is_bayer
+    from ..._solver.detection.survey import survey_channel, survey_mosaic
 
     windows = _as_windows(samples)
     detects = marks.mask is None
     masks = marks.defects if detects else marks.mask
     if masks is not None:
         windows = np.ma.masked_array(windows, np.stack(masks, axis=1))
+    may_be_mosaic = settings.may_be_mosaic(len(windows), windows.shape[2:])
     scales, noises, levels = [], [], set()
     for channel in windows:
         scale = Scale.of(channel)
         x = scale.to_solver(channel)
-        noise = survey_channel(x, scale.step(channel.dtype), settings.wanted if detects else None)
+        mosaic = may_be_mosaic and (settings.mosaic == "bayer" or is_bayer(x))
+        survey = survey_mosaic if mosaic else survey_channel
+        noise = survey(x, scale.step(channel.dtype), settings.wanted if detects else None)
         scales.append(scale)
         noises.append(noise)
         for level in noise.levels:
@@ -84,7 +93,10 @@ def solve_tile(
         survey = survey_plane([window], settings, marks.map(lambda one: [one]))
     x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
     solver = settings.solver(survey.density)
-    if isinstance(solver, GuidedSettings):
+    if isinstance(solver, GuidedSettings) and survey.mosaic:
+        restored, impulses = _solve_mosaic(x, survey, settings, solver, marks, checkpoint)
+        changed, fixed = impulses, None
+    elif isinstance(solver, GuidedSettings):
         contexts = _contexts(place, tile, survey, checkpoint)
         restored, impulses, fixed = _solve_guided(
             x, survey, settings, solver, marks, contexts, checkpoint
@@ -144,6 +156,22 @@ def _solve_guided(
     return detect_and_repair(
         x, survey.noises, settings.wanted, solver, checkpoint, marks.defects, contexts
     )
+
+
+def _solve_mosaic(
+    x: Floats,
+    survey: Survey,
+    settings: Settings,
+    solver: GuidedSettings,
+    marks: Marks[Flags],
+    checkpoint: Callable[[], None],
+) -> tuple[Floats, Flags]:
+    """As four channels, and apart from any series, which would take its colours for defects."""
+    sites = replace(survey, noises=4 * survey.noises)
+    restored, impulses, _ = _solve_guided(
+        split_sites(x), sites, settings, solver, marks.map(split_sites), None, checkpoint
+    )
+    return merge_sites(restored, x.shape[1:])[None], merge_sites(impulses, x.shape[1:])[None]
 
 
 def _anchored(x: Floats, marked: Flags, name: str) -> Flags:

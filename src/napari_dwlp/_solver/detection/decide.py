@@ -1,18 +1,21 @@
 """Decide which pixels of one channel are impulses: by the network, and by the patch model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, is_any
+from ..arrays import Flags, Floats
 from ..guided.estimate import Checkpoint, Estimate
 from ..guided.settings import GuidedSettings, for_detection
 from ..guided.start import smoothly_filled
 from .clipping import Undecided, find_clipping, find_undecided
+from .learned.dots import find_dots
+from .learned.photosites import find_photosites
 from .learned.search import find_impulses
 from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
-from .scatter import Guess, first_guess, impulse_probability
+from .scatter import CROWDED, Guess, first_guess, impulse_probability
 
 
 @dataclass
@@ -40,11 +43,23 @@ class _Questions:
         return flags
 
 
+def detect_across_channels(x: Floats, noises: Sequence[Noise], wanted: Wanted) -> Flags | None:
+    """The impulses that only the channels together show: a mosaic's faults, or a photo's dots."""
+    if not wanted.outliers or any(noise.blank or noise.scatter_rate > CROWDED for noise in noises):
+        return None
+    if noises[0].mosaic:
+        return find_photosites(x, noises[0].has_no_value(x), noises[0], wanted.sensitivity)
+    if len(x) == 3 and wanted.bright and all(noise.density < CROWDED for noise in noises):
+        dots = find_dots(x, noises, wanted.sensitivity)
+        return None if dots is None else np.broadcast_to(dots, x.shape)
+    return None
+
+
 def detect(
     y: Floats, noise: Noise, wanted: Wanted, settings: GuidedSettings, checkpoint: Checkpoint
 ) -> Verdict:
     """Judge a plane in which NaN means no data. Both polarities are judged."""
-    ordinary = ~(np.isnan(y) | is_any(y, [level.value for level in noise.levels]))
+    ordinary = ~noise.has_no_value(y)
     clippings = [c for level in noise.levels if (c := find_clipping(y, level, noise))]
     unknown = ~np.logical_or.reduce([ordinary, *(clipping.solid for clipping in clippings)])
     verdict = Verdict(unknown.astype(np.float32), smoothly_filled(y, unknown))
@@ -52,15 +67,15 @@ def detect(
         return Verdict(np.isnan(y).astype(np.float32), verdict.picture)
 
     questions = _Questions(np.zeros(y.shape, bool), np.zeros((2, *y.shape), np.float32), [])
-    if wanted.outliers:
-        found = find_impulses(verdict.picture, ~ordinary, noise, wanted.sensitivity)
+    if wanted.outliers and not noise.mosaic:
+        found = find_impulses(verdict.picture, ~ordinary, noise, wanted)
         if len(found.impulses):
             verdict.doubt.flat[found.impulses] = 1
             verdict.picture = smoothly_filled(y, verdict.doubt > 0)
-        if noise.scatter:
-            ordinary.flat[np.concatenate(found)] = False
-            guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
-            _add_scatter(ordinary, guess, verdict, questions)
+        ordinary.flat[np.concatenate(found)] = False
+    if noise.scatter:
+        guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
+        _add_scatter(ordinary, guess, verdict, questions)
     if clippings:
         ranks = neighbour_ranks(verdict.picture)
         questions.at_levels = [find_undecided(c, ranks, noise.grain) for c in clippings]

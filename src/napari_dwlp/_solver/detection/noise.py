@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, is_any
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,8 @@ class Noise:
     #: The range of the picture, without its impulses.
     low: float = 0.0
     high: float = 0.0
+    #: Whether the channel is a raw colour mosaic. All of the above is then of its sites' planes.
+    mosaic: bool = False
 
     @property
     def level_rate(self) -> float:
@@ -79,3 +81,7 @@ class Noise:
     @property
     def blank(self) -> bool:
         return self.grain == 0
+
+    def has_no_value(self, x: Floats) -> Flags:
+        """Where `x` has no data, or what may be salt or pepper."""
+        return np.isnan(x) | is_any(x, [level.value for level in self.levels])

@@ -6,17 +6,28 @@ import numpy as np
 
 from ..arrays import Floats, Index, is_any
 from ..guided.start import smoothly_filled
+from ..sites import split_sites
 from .contexts import Contexts
 from .learned.search import find_impulses
 from .levels import find_levels
 from .noise import Level, Noise, Wanted
-from .scatter import find_scatter
+from .patterns import repeats
+from .scatter import CROWDED, find_scatter
 
 _FEW = 24_000
 _HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
 _CONFIRMING_SIDE = 128
+
+
+def survey_mosaic(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
+    """As `survey_channel`, for a raw colour mosaic."""
+    noise = survey_channel(split_sites(samples), step, wanted)
+    # One site alone sees every sharp spot as a stray pixel, so only a crowd of those counts.
+    return replace(
+        noise, scatter=noise.scatter if noise.scatter_rate > CROWDED else None, mosaic=True
+    )
 
 
 def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
@@ -62,21 +73,24 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         # A user who names the noise as outliers has said that they are not light.
         named = not wanted.levels
         scatter = find_scatter(contexts, 5 * quantum, expected=named)
-        if scatter and (named or _are_impulses(samples, noise)):
+        if scatter and _are_impulses(samples, noise, named):
             return replace(noise, scatter=scatter, grain=grain_at(scatter.rate))
     return noise
 
 
-def _are_impulses(samples: Floats, noise: Noise) -> bool:
-    """Whether the network takes a crowd of stray pixels for impulses, and not photons or grain."""
+def _are_impulses(samples: Floats, noise: Noise, named: bool) -> bool:
+    """Whether many stray pixels are impulses, and not a pattern, photons or grain."""
     top, left = (max(length - _CONFIRMING_SIDE, 0) // 2 for length in samples.shape[1:])
     votes = 0
     for window in samples[:: len(samples) // 4 + 1, top:, left:]:
         window = window[:_CONFIRMING_SIDE, :_CONFIRMING_SIDE]
-        unknown = np.isnan(window) | is_any(window, [level.value for level in noise.levels])
-        found = find_impulses(smoothly_filled(window, unknown), unknown, noise, 1.0)
+        unknown = noise.has_no_value(window)
+        picture = smoothly_filled(window, unknown)
+        if repeats(picture):
+            return False
+        found = find_impulses(picture, unknown, noise, Wanted())
         votes += len(found.impulses) - len(found.real)
-    return votes >= 0
+    return named or votes >= 0
 
 
 def _sorted_sizes(differences: Floats) -> Floats:

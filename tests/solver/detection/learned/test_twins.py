@@ -57,7 +57,7 @@ def test_twin_of_the_scan(shape):
 def twin_features(found, y, x):
     height, width = found.unknown.shape
     blocks, block = found.blocks, (y // 8, x // 8)
-    calm, usual, dark, lowest, highest, step = features.plane_figures(found)
+    calm, usual, dark, lowest, highest, step = found.figures
     value, excess = found.padded[y + 5, x + 5], found.residual[y, x]
     unit, base = blocks[scan.BLENDED][block], background(found.padded, y, x)
     sign = 1 if excess + features.SIGN_FROM_RISE * (value - base) >= 0 else -1
@@ -101,7 +101,7 @@ def test_twin_of_the_features():
         np.pad(np.ones((43, 59)), 1)
     )  # A mirrored window has no one orientation.
     pixels = np.union1d(np.intersect1d(found.candidates, inner), inner[::37])
-    rows = features.describe(found, features.plane_figures(found), pixels)
+    rows = features.describe(found, pixels)
     expected = [twin_features(found, *divmod(pixel, plane.shape[1])) for pixel in pixels]
     np.testing.assert_allclose(rows, expected, atol=1e-3)
 

@@ -1,17 +1,17 @@
 """Find the coloured dots that a camera makes of its hot photosites as it develops a photo."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Index
 from ...guided.start import smoothly_filled
-from ..noise import Noise, Wanted
-from ..scatter import CROWDED
-from .features import PLACES, SCALARS, describe, plane_figures
+from ..noise import Noise
+from .features import MIDDLE, describe
 from .network import shipped_network
 from .scan import REACH, Scan, scan_plane
-from .search import in_batches, leniency
+from .search import leniency
 
 #: The log-odds that prove a dot at a sensitivity of one.
 PROOF = 2.0
@@ -20,17 +20,10 @@ PROOF = 2.0
 SHELLS = np.array([0, 1, 2, 4, 5, 8, 9, 10, 13, 16, 17, 18, 20])
 OFFSETS = np.array([(y, x) for y in range(-4, 5) for x in range(-4, 5) if y * y + x * x in SHELLS])
 SHELL_OF = np.searchsorted(SHELLS, (OFFSETS**2).sum(axis=1))
-#: Of each channel's features: the middle of each view, and the single figures.
-_SHOWN = np.r_[
-    PLACES["noise"][:49], PLACES["shape"][:25], PLACES["peak"][:9], PLACES["rivals"][:9], SCALARS
-]
 
 
-def find_dots(photo: Floats, noises: Sequence[Noise], wanted: Wanted) -> Flags | None:
+def find_dots(photo: Floats, noises: Sequence[Noise], sensitivity: float) -> Flags | None:
     """The pixels that dots cover, if any, in a (C, Y, X) tile in which NaN means no data."""
-    searchable = not any(noise.blank or noise.density > CROWDED for noise in noises)
-    if not (len(photo) == 3 and wanted.outliers and wanted.bright and searchable):
-        return None
     scans = [
         scan_plane(smoothly_filled(channel, unknown), unknown, noise)
         for channel, unknown, noise in zip(photo, np.isnan(photo), noises, strict=True)
@@ -39,10 +32,9 @@ def find_dots(photo: Floats, noises: Sequence[Noise], wanted: Wanted) -> Flags |
     if not len(pixels):
         return None
     network, covered = shipped_network("dots"), np.zeros(scans[0].unknown.shape, bool)
-    figures = [plane_figures(scan) for scan in scans]
-    codes = in_batches(lambda some: network.encode(describe_colour(scans, figures, some)), pixels)
+    codes = network.codes(partial(describe_colour, scans), pixels)
     log_odds = network.log_odds(codes, network.summarise(codes, covered.size))
-    proven = log_odds[:, 0] > PROOF - leniency(wanted.sensitivity)
+    proven = log_odds[:, 0] > PROOF - leniency(sensitivity)
     if not proven.any():
         return None
     dot, offset = np.nonzero((log_odds[proven][:, SHELL_OF] > 0) | (SHELL_OF == 0))
@@ -62,9 +54,8 @@ def summits(scans: Sequence[Scan]) -> Index:
     return np.unique(np.concatenate(found))
 
 
-def describe_colour(scans: Sequence[Scan], figures: Sequence[Floats], pixels: Index) -> Floats:
-    channels = zip(scans, figures, strict=True)
-    return np.hstack([describe(*channel, pixels).take(_SHOWN, 1) for channel in channels])
+def describe_colour(scans: Sequence[Scan], pixels: Index) -> Floats:
+    return np.hstack([describe(scan, pixels).take(MIDDLE, 1) for scan in scans])
 
 
 def around(pixels: Index, offsets: Index, shape: tuple[int, ...]) -> tuple[Index, Index]:

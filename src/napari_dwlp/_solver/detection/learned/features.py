@@ -45,28 +45,18 @@ NOISE_VIEW, SHAPE_VIEW, PEAK_VIEW, RIVALS_VIEW, ROUGHNESS_VIEW = 121, 49, 25, 49
 #: Ratios that are mostly under one are multiplied by this, to use the range of the compression.
 FINE = 4.0
 FEATURES = 280
-_VIEWS = {"noise": NOISE_VIEW, "shape": SHAPE_VIEW, "peak": PEAK_VIEW, "rivals": RIVALS_VIEW}
-#: Where those views lie in a row of features, and where the single figures at its end do.
-PLACES = dict(
-    zip(_VIEWS, np.split(np.arange(FEATURES), np.cumsum([*_VIEWS.values()])), strict=False)
-)
-SCALARS = np.arange(FEATURES - 15, FEATURES)
+_SHAPE, _PEAK, _RIVALS = np.cumsum([NOISE_VIEW, SHAPE_VIEW, PEAK_VIEW])
+#: What is shown of a plane that is only a witness: the middle of each view, and the single figures.
+MIDDLE = np.r_[:49, _SHAPE : _SHAPE + 25, _PEAK : _PEAK + 9, _RIVALS : _RIVALS + 9, 265:FEATURES]
 
 
-def plane_figures(scan: Scan) -> Floats:
-    """The plane's calm and usual roughness, its dark level, its two ends, and its grey step."""
-    roughness, low = (np.sort(scan.blocks[part], axis=None) for part in (BLENDED, LOWEST))
-    count = len(low)
-    ends = low[0], scan.blocks[HIGHEST].max()
-    figures = roughness[count // 10], roughness[count // 2], low[count // 10], *ends, scan.quantum
-    return np.array(figures, np.float32)
-
-
-def describe(scan: Scan, figures: Floats, pixels: Index) -> Floats:
+def describe(scan: Scan, pixels: Index) -> Floats:
     """A row of `FEATURES` for each of `pixels`."""
     rows = buffer(len(pixels) * FEATURES, zeroed=False).reshape(len(pixels), FEATURES)
     offsets = flat_offsets(scan.padded.shape[1])
-    _describe(scan.padded, scan.residual, scan.blocks, scan.unknown, figures, offsets, pixels, rows)
+    _describe(
+        scan.padded, scan.residual, scan.blocks, scan.unknown, scan.figures, offsets, pixels, rows
+    )
     compress(rows)
     return rows
 

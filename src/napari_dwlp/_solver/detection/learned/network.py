@@ -5,6 +5,7 @@ say what kinds of peak the plane has and how many: that is the context. A head t
 context into the log-odds of an impulse.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -12,12 +13,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, buffered
+from ...arrays import Floats, Index, buffered
 from ...jit import kernel
 from ...vector import QUAD, fma, load_quad, load_splat, maximum, repeat, splat, store
 
 #: The networks that the package holds.
-NAMES = ("grey", "dots")
+NAMES = ("grey", "dots", "mosaic")
+#: Candidates described at once, so that their features stay in the processor's cache.
+_BATCH = 512
 #: The context is scaled down to a plane of this many pixels, the most that training shows often.
 CONTEXT_AREA = 256 * 256
 #: The least sum of a gate that the context resolves.
@@ -57,6 +60,10 @@ class Network:
         for layer in self.encoder:
             features = layer(features)
         return features
+
+    def codes(self, describe: Callable[[Index], Floats], pixels: Index) -> Floats:
+        starts = range(0, max(len(pixels), 1), _BATCH)
+        return np.concatenate([self.encode(describe(pixels[at : at + _BATCH])) for at in starts])
 
     def summarise(self, codes: Floats, area: int) -> Floats:
         """The context of a plane of `area` pixels whose candidates have these `codes`."""

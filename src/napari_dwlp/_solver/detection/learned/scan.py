@@ -54,7 +54,8 @@ class Scan(NamedTuple):
     candidates: Index
     #: The pixels whose values were filled in. They are never candidates.
     unknown: Flags
-    quantum: float
+    #: The plane's calm and usual roughness, its dark level, its two ends, and its grey step.
+    figures: Floats
 
 
 def scan_plane(picture: Floats, unknown: Flags, noise: Noise) -> Scan:
@@ -72,7 +73,14 @@ def scan_plane(picture: Floats, unknown: Flags, noise: Noise) -> Scan:
     cut = np.float32(CUT * (1 + _CUT_PER_LEVEL_RATE * noise.level_rate))
     found = np.empty(picture.size, np.intp)
     count = _pick(residual, blocks, unknown, cut, np.float32(LEAST_STEPS * noise.quantum), found)
-    return Scan(padded, residual, blocks, found[:count], unknown, noise.quantum)
+    return Scan(padded, residual, blocks, found[:count], unknown, _figures(blocks, noise.quantum))
+
+
+def _figures(blocks: Floats, quantum: float) -> Floats:
+    roughness, low = (np.sort(blocks[part], axis=None) for part in (BLENDED, LOWEST))
+    tenth, half = len(low) // 10, len(low) // 2
+    figures = roughness[tenth], roughness[half], low[tenth], low[0], blocks[HIGHEST].max(), quantum
+    return np.array(figures, np.float32)
 
 
 @kernel

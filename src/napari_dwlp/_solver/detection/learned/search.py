@@ -1,16 +1,16 @@
 """Find a plane's hot and dead pixels, clumps, tracks and halos."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Index
 from ...jit import kernel
-from ..noise import Noise
+from ..noise import Noise, Wanted
 from ..scatter import CROWDED
-from .features import RING, background_at, describe, plane_figures
+from .features import RING, background_at, describe
 from .network import shipped_network
 from .scan import BLENDED, BLOCK, REACH, Scan, scan_plane
 
@@ -24,10 +24,12 @@ _LENT, _ALIKE = 2.0, 0.5
 #: In a crowd of impulses, neighbours are strangers, and the patch model judges better. There the
 #: network decides only the cases that are this far to either side of the proof.
 _PLAIN = 4.0
+#: From this share of salt and pepper on, so much is filled in that only those cases count too.
+_SALTED = 0.2
+#: The share of its height that the sharpest optics leave beside a peak.
+_SHOULDER = 0.1
 #: In roughnesses above the background. A neighbour that is lower has nothing to remove.
 RAISED = 2.5
-#: Candidates described at once, so that their features stay in the processor's cache.
-_BATCH = 512
 
 
 class Findings(NamedTuple):
@@ -38,21 +40,19 @@ class Findings(NamedTuple):
     real: Index
 
 
-def find_impulses(picture: Floats, unknown: Flags, noise: Noise, sensitivity: float) -> Findings:
+def find_impulses(picture: Floats, unknown: Flags, noise: Noise, wanted: Wanted) -> Findings:
     """Search a complete `picture`, whose `unknown` pixels were filled in."""
     scan = scan_plane(picture, unknown, noise)
     if not len(scan.candidates):
         return Findings(scan.candidates, scan.candidates)
-    network, figures = shipped_network("grey"), plane_figures(scan)
-
-    def codes_of(pixels: Index) -> Floats:
-        return in_batches(lambda some: network.encode(describe(scan, figures, some)), pixels)
-
-    codes = codes_of(scan.candidates)
+    network, features = shipped_network("grey"), partial(describe, scan)
+    codes = network.codes(features, scan.candidates)
     context = network.summarise(codes, picture.size)
-    proof = PROOF - leniency(sensitivity)
+    proof = PROOF - leniency(wanted.sensitivity) + _PLAIN * min(noise.level_rate / _SALTED, 1)
     pixels, margin = scan.candidates, network.log_odds(codes, context)[:, 0] - proof
     real = pixels[margin < -_PLAIN]
+    if not wanted.levels:  # A user who names the noise as outliers has said that it is not photons.
+        real = real[_have_shoulders(scan, real)]
     if noise.scatter_rate > CROWDED:
         return Findings(pixels[margin > _PLAIN], real)
     found, seen = [pixels[margin > 0]], unknown.copy()
@@ -61,22 +61,26 @@ def find_impulses(picture: Floats, unknown: Flags, noise: Noise, sensitivity: fl
         pixels, share = raised_neighbours(scan, sure, seen)
         if not len(pixels):
             break
-        margin = (
-            network.log_odds(codes_of(pixels), context)[:, 0] - proof + _LENT * (share > _ALIKE)
-        )
+        margin = network.log_odds(network.codes(features, pixels), context)[:, 0] - proof
+        margin += _LENT * (share > _ALIKE)
         found.append(pixels[margin > 0])
     return Findings(np.concatenate(found), real)
+
+
+def _have_shoulders(scan: Scan, pixels: Index) -> Flags:
+    """Whether both neighbours on some axis are raised too, as those of a spot or a line are."""
+    y, x = np.divmod(pixels, scan.unknown.shape[1])
+    excess, y, x = scan.residual[y, x], y + REACH, x + REACH
+    falls = [
+        [(scan.padded[y, x] - scan.padded[y + s * i, x + s * j]) / excess for s in (-1, 1)]
+        for i, j in ((0, 1), (1, 0), (1, 1), (1, -1))
+    ]
+    return np.asarray(np.max(falls, axis=1).min(axis=0) < 1 - _SHOULDER)
 
 
 def leniency(sensitivity: float) -> float:
     """How much less proof is asked for, in log-odds."""
     return _PER_DOUBLING * math.log2(sensitivity)
-
-
-def in_batches(encode: Callable[[Index], Floats], pixels: Index) -> Floats:
-    return np.concatenate(
-        [encode(pixels[at : at + _BATCH]) for at in range(0, len(pixels), _BATCH)]
-    )
 
 
 def raised_neighbours(scan: Scan, pixels: Index, seen: Flags) -> tuple[Index, Floats]:
