@@ -14,7 +14,8 @@ from ..slabs import check_length
 
 _LOST_PIXELS = re.compile(
     r"invalid (page )?offset|corrupted (tag list|file)|Missing data|cannot handle|out of range|"
-    r"incorrect Strip|missing data offset|(shaped|OME) series (raised|failed)|does not match page"
+    r"incorrect Strip|missing data offset|(shaped|OME) series (raised|failed)|does not match page|"
+    r"images but file contains"
 )
 
 
