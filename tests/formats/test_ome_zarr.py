@@ -79,7 +79,8 @@ def test_unusable_stores_are_named_and_leave_nothing(command, inputs):
         add_image(zarr.create_group(inputs / f"{name}.zarr"))
     (inputs / "chunk.zarr/s0/c/1/0/0/0").write_bytes(b"cut short")
     (inputs / "level.zarr/s0/zarr.json").write_text("{")
-    zarr.open_array(inputs / "vast.zarr/s0").resize((2, 10**4, 10**5, 10**5))
+    vast = (2, 10**4, 10**5, 10**5)
+    zarr.create_array(inputs / "vast.zarr/s0", shape=vast, dtype="u2", overwrite=True)
     run = command(inputs, status=1)
     messages = {name: row["message"] for name, row in run.rows.items()}
     assert "no OME metadata" in messages["plain.zarr"]
