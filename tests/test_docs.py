@@ -9,6 +9,7 @@ import napari_dwlp
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WIDTH = 100
 
 
 def anchors(page):
@@ -22,6 +23,24 @@ def test_links_and_pictures_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
+
+
+def long_lines(text):
+    """Tables, code, generated blocks and a picture's line cannot be wrapped."""
+    prose = re.sub(r"(?ms)^ *```.*?^ *```|<!-- ([\w-]+) -->.*?<!-- /\1 -->", "", text)
+    lines = (line for line in prose.splitlines() if not line.lstrip().startswith(("|", "![")))
+    return [line for line in lines if len(line) > WIDTH and not line.startswith(" " * 4)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_prose_is_wrapped(page):
+    assert not long_lines(page.read_text("utf-8"))
+
+
+def test_only_prose_is_held_to_the_width():
+    long = "word " * 21
+    exempt = f"| {long} |\n```sh\n{long}\n```\n<!-- cost -->\n{long}\n<!-- /cost -->\n"
+    assert long_lines(f"{exempt}- {long}\n{exempt}") == [f"- {long}"]
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/api.md"])
