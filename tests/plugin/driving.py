@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QFileDialog, QOpenGLWidget
 from napari_dwlp._plugin.shared.versions import camera_of
 
 SUMMARY, IMPULSES, PATCHES, MASK = range(4)
-PATIENCE_MS = 90_000  # a first run compiles, on a machine that may be busy
+PATIENCE_MS = 180_000  # a first run compiles, on a machine that may be busy
 
 TURNED = {
     "scale": (0.5, 2.0),

@@ -7,6 +7,7 @@ from plugin.driving import (
     TURNED_STACK,
     assert_lies_over,
     camera_of,
+    hot_channel,
     look_at,
     open_widget,
     picture,
@@ -94,6 +95,20 @@ def test_it_follows_slices_settings_masks_and_contrast(viewer, qtbot, noisy_stac
 
     source.contrast_limits = (20, 90)
     assert tuple(widget.preview.layers[0].contrast_limits) == (20, 90)
+
+
+def test_a_mosaic_keeps_its_phase_and_a_colour_image_cannot_be_one(viewer, qtbot, noisy_rgb):
+    raw = hot_channel(0) * np.tile(np.array([[1, 2], [2, 3]], np.uint16), (40, 48))
+    source = viewer.add_image(raw)
+    widget = switch_on(qtbot, viewer)
+    look_at(viewer, source, (31, 41), 20)
+    for mosaic in "none", "bayer":
+        widget.settings.mosaic.value = mosaic
+        assert_shows(qtbot, widget, source, denoise(raw, mosaic=mosaic).denoised)
+    assert (denoise(raw, mosaic="none").denoised != denoise(raw, mosaic="bayer").denoised).any()
+    viewer.add_image(noisy_rgb)
+    assert settled(qtbot, widget) is None
+    assert "one channel" in widget.preview.note.text()
 
 
 def test_it_follows_the_layer_and_ends_with_the_full_run(viewer, qtbot, noisy, noisy_rgb):

@@ -26,6 +26,7 @@ def test_the_python_and_the_command_give_the_widgets_values(viewer, qtbot, tmp_p
     form.defects.pick(*viewer.open(tmp_path / "Mask.tif"))  # an image, to napari
     form.protect.pick(viewer.add_labels(protected, name="real"))
     form.sensitivity.value, form.polarity.value = 1.3, "bright"
+    form.mosaic.value = "none"
     form.options[0].controls["sweeps"].value = "2"
     denoised, _ = denoise_in(qtbot, viewer)
     assert (denoised.data[:, 10, 10] == 60_000).all()
@@ -34,11 +35,12 @@ def test_the_python_and_the_command_give_the_widgets_values(viewer, qtbot, tmp_p
 
     code, _ = copied(qtbot, widget, widget.python_button)
     assert "series_axis=0" in code
+    assert "mosaic='none'" in code
     exec(code, names := {"viewer": viewer})
     np.testing.assert_array_equal(names["result"].denoised, denoised.data)
 
     command, status = copied(qtbot, widget, widget.command_button)
-    assert "--series-axis 0" in command
+    assert "--mosaic none --sweeps 2 --series-axis 0" in command
     assert status.count("First save") == 1
     assert "“real” as real.tif" in status
     viewer.layers["real"].save("real.tif")

@@ -44,6 +44,7 @@ def test_settings_outlive_the_widget_and_napari_until_reset(viewer, qtbot, tmp_p
     form = open_widget(viewer, "Denoise").settings
     defaults = form.values()
     form.sensitivity.value, form.quality.value = 2.5, "best"
+    form.mosaic.value = "bayer"
     form.options[0].controls["sweeps"].value = "2"
     form.protect.pick(labels)
     chosen = form.read()
@@ -55,7 +56,7 @@ def test_settings_outlive_the_widget_and_napari_until_reset(viewer, qtbot, tmp_p
 
     widget = as_after_a_restart()
     assert widget.settings.read() == chosen
-    assert widget.settings.more.toggle.text.endswith("(2 changed)")
+    assert widget.settings.more.toggle.text.endswith("(3 changed)")
     click(qtbot, widget.reset_button)
     assert widget.settings.values() == defaults == json.loads(file.read_text())["denoise"]
 

@@ -158,7 +158,9 @@ class Preview:
             plane = view.plane
             source = Source.of(self._viewer, plane.layer)
             check_dtype(source.image.dtype)
-            source.layout(source.image).check_fits(choices.settings.solver(0.0).patch)
+            layout = source.layout(source.image)
+            layout.check_fits(choices.settings.solver(0.0).patch)
+            choices.settings.may_be_mosaic(layout.channels, layout.plane_shape)  # refuses colour
             marks = marks_from(choices.marks, source, plane.box)
             part = View(source, plane.box, view.box, choices.series_axis(source))
             survey = next((one.survey for of, one in self._solved if of == plane), None)

@@ -6,7 +6,7 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, PushButton, Widget
 
-from ..._pipeline.arguments import METHODS, NOISES, POLARITIES, QUALITIES, Settings
+from ..._pipeline.arguments import METHODS, MOSAICS, NOISES, POLARITIES, QUALITIES, Settings
 from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.options import GuidedOptions
 from ..._pipeline.paper_options import PaperOptions
@@ -76,6 +76,12 @@ class SettingsForm:
             choices=NOISES,
             tooltip="“salt-and-pepper” has one or two fixed values, and “outliers” have any.",
         )
+        self.mosaic = ComboBox(
+            label="mosaic",
+            choices=MOSAICS,
+            tooltip="Whether a grey image is a colour camera's raw frame, with a 2 x 2 pattern.\n"
+            "“auto” tells from the data.",
+        )
         self.protect = _mark_picker(
             panel, "protect", "Pixels that are never changed, such as a structure that you measure."
         )
@@ -102,7 +108,7 @@ class SettingsForm:
             "method": self.method,
             "series": self.series,
         }
-        self._controls |= self._detection | own
+        self._controls |= {"mosaic": self.mosaic} | self._detection | own
         self._defaults = self.values()
 
         self.in_view = form(self.series, self._sensitivity.row, self.polarity)
@@ -110,7 +116,7 @@ class SettingsForm:
         self.more = Fold(
             "More settings",
             "The defaults suit most images.",
-            *(*boxes, self.noise, self.quality, self.method),
+            *(*boxes, self.mosaic, self.noise, self.quality, self.method),
         )
         self.internals = Fold("Solver internals", "An empty one is chosen for you.", *own.values())
         self.on_change(self._offer)
@@ -121,7 +127,9 @@ class SettingsForm:
         self._offer()
 
     def read(self) -> Choices:
-        values = {"quality": self.quality.value} if self._is_guided else {}
+        values = {}
+        if self._is_guided:
+            values = {"quality": self.quality.value, "mosaic": self.mosaic.value}
         if self._detects:
             values |= {name: control.value for name, control in self._detection.items()}
         guided, paper = (group.read() for group in self.options)
@@ -172,6 +180,7 @@ class SettingsForm:
         self._sensitivity.row.enabled = self.polarity.enabled = self._detects
         self.series.enabled, self.series.visible = self._takes_series, self._series.has_stack
         shown = {self.quality: self._is_guided, self.noise: self._detects, self.method: True}
+        shown[self.mosaic] = self._is_guided
         shown |= {one.box: name in self._marks_that_apply for name, one in self._marks.items()}
         for control, is_shown in shown.items():
             control.visible = is_shown
