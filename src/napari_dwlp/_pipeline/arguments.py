@@ -73,13 +73,13 @@ class Settings:
         return _resolve(self, density)
 
     def may_be_mosaic(self, channels: int, shape: tuple[int, ...]) -> bool:
-        """Whether a plane is to be tried as a mosaic. Refuses one that is named so and cannot be."""
+        """Whether to try a plane as a mosaic. Refuses one that is named so and cannot be."""
         side = 2 * self.solver(0.0).patch
         fits = channels == 1 and min(shape) >= side
         if self.mosaic == "bayer" and not fits:
             raise InputError(
                 f"mosaic='bayer' is for a raw frame of one channel and at least {side} x {side} "
-                f"pixels, and this has {channels} of {shape[0]} x {shape[1]}. Leave mosaic at 'auto'."
+                f"pixels, and this has {channels} of {shape[0]} x {shape[1]}. Use mosaic='auto'."
             )
         return fits and self.guided and self.mosaic != "none"
 

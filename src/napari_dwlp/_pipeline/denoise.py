@@ -140,10 +140,11 @@ def _denoise_in_memory(
     with Threads(workers, progress, total) as threads:
         for solved in solve_planes(planes, tiles, settings, threads):
             where: Any = (*solved.plane.index, solved_channels, *solved.tile.core)
-            removed = difference(source[where], solved.denoised, signed)
-            parts = (solved.denoised, removed, solved.impulses)
-            for output, part in zip(outputs, parts, strict=True):
-                output[where] = part
+            picture, removed, flags = (output[where] for output in outputs)
+            picture[...] = solved.denoised
+            at = solved.changed if settings.guided else ...
+            removed[at] = difference(source[where][at], solved.denoised[at], signed)
+            flags[at] = solved.impulses[at]
             tally.add(solved)
 
     if np.ma.isMaskedArray(image):

@@ -19,6 +19,7 @@ def warm_up(method: str = "guided") -> None:
         hot = ramp.copy()
         hot[20, 20] = 255
         denoise(np.stack([add_noise(ramp, 0.3, rng=0), speckled, hot]), channel_axis=0, workers=1)
+        denoise(hot, workers=1)
     else:
         denoise(add_noise(ramp, 0.3, rng=0), method, workers=1)
     _warm.add(method == "guided")

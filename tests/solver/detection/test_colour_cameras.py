@@ -18,7 +18,7 @@ from napari_dwlp._solver.sites import merge_sites, split_sites
 
 BAYER = [[0, 1], [1, 2]]
 QUAD_BAYER = np.kron(BAYER, np.ones((2, 2), int))
-X_TRANS = [[int(c) for c in row] for row in "110112 112110 201021 112110 110112 021201".split()]
+X_TRANS = np.array(list("110112112110201021112110110112021201"), int).reshape(6, 6)
 Y, X = np.indices((192, 192))
 
 

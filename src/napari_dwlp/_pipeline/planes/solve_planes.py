@@ -17,6 +17,8 @@ from .tiles import Region, Tile, overlap, read_region, sample_windows, tiles_of,
 
 # The paper's solver takes seconds over one channel of a tile, so it reports parts of that.
 _PAPER_STEPS = 100
+# Up to this share, picking out single values is quicker than going through all.
+_FEW = 0.02
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ class Solved:
     impulses: Flags
     #: In a series, those of the impulses that are the camera's fixed defects.
     fixed: Flags | None
+
+    @property
+    def changed(self) -> Any:
+        """An index into the core that takes in all impulses: just those if they are few."""
+        if np.count_nonzero(self.impulses) > _FEW * self.impulses.size:
+            return ...
+        return np.unravel_index(np.flatnonzero(self.impulses), self.impulses.shape)
 
     def cut_to(self, region: Region) -> "Solved":
         """The part of the core that lies in `region`, which must touch it."""

@@ -146,11 +146,12 @@ def _solve_guided(
     contexts: list["Context"] | None,
     checkpoint: Callable[[], None],
 ) -> tuple[Floats, Flags, Flags | None]:
-    from ..._solver.restore import detect_and_repair, repair
+    from ..._solver.repair import repair
+    from ..._solver.restore import detect_and_repair
 
     if marks.mask is not None:
         mask = marks.mask & _anchored(x, marks.mask, "The mask")
-        return repair(x, mask, survey.noises, solver, checkpoint), mask, None
+        return repair(x, mask | np.isnan(x), mask, survey.noises, solver, checkpoint), mask, None
     if marks.defects is not None:
         _anchored(x, marks.defects, "The map of defects")
     return detect_and_repair(

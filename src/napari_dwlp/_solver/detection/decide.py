@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Index
 from ..guided.estimate import Checkpoint, Estimate
 from ..guided.settings import GuidedSettings, for_detection
 from ..guided.start import smoothly_filled
@@ -53,6 +53,15 @@ def detect_across_channels(x: Floats, noises: Sequence[Noise], wanted: Wanted) -
         dots = find_dots(x, noises, wanted.sensitivity)
         return None if dots is None else np.broadcast_to(dots, x.shape)
     return None
+
+
+def find_rare(y: Floats, unknown: Flags, noise: Noise, wanted: Wanted) -> Index:
+    """What `detect` finds where the survey saw neither levels nor scatter, at less cost."""
+    if not wanted.outliers or noise.mosaic:
+        return np.empty(0, np.intp)
+    return find_impulses(
+        smoothly_filled(y, unknown) if unknown.any() else y, unknown, noise, wanted
+    ).impulses
 
 
 def detect(

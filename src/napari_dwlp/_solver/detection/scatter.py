@@ -27,6 +27,8 @@ _STRAY = 16.0
 #: The calmest shares of the rings to look at: the denser the noise, the fewer are free of it.
 _CALM_SHARES = (0.4, 0.04, 0.004)
 _LEAST_RINGS = 100
+#: Enough pixels to show `_LEAST_HITS` at the lowest rate that counts.
+_GLANCE = 10_000
 
 
 def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | None:
@@ -35,6 +37,10 @@ def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | 
     Optics smear a real object into its neighbours, so a clean picture has almost none. To count,
     a pixel must stray by the `least` amount. If outliers are `expected`, any scatter counts.
     """
+    if (every := len(contexts.centre) // _GLANCE) > 2:  # Most planes have none, as a glance shows.
+        glance = contexts.at(np.arange(0, len(contexts.centre), every))
+        if find_scatter(glance, least, expected=True) is None:
+            return None
     spread = contexts.ring.max(axis=0) - contexts.ring.min(axis=0)
     ordered = np.sort(spread)[: np.count_nonzero(~np.isnan(spread))]
     if len(ordered) < _LEAST_RINGS:

@@ -18,7 +18,9 @@ _BROAD_REACH = 3.0
 
 def patch_prior(settings: GuidedSettings, correlation: Floats) -> Floats:
     """The covariance of a smooth patch whose channels have this `correlation`."""
-    return np.kron(correlation, _spatial_prior(settings)).astype(np.float32)
+    spatial, side = _spatial_prior(settings), len(correlation) * settings.patch**2
+    # The Kronecker product, for which `np.kron` takes longer than a small tile's sweep.
+    return (correlation[:, None, :, None] * spatial[:, None]).reshape(side, side).astype(np.float32)
 
 
 @lru_cache(maxsize=16)

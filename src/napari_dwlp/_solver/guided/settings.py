@@ -31,10 +31,12 @@ class GuidedSettings:
     #: Reference patches with less contrast than this, in grains, are thinned out.
     flatness: float = 0.0
     smoothing: float = 1.0
+    #: How plain the surroundings of a rare impulse must be to need no sweeps; see `settle_plain`.
+    plainness: float = 0.0
 
 
-_FIXED = {
-    "fast": {"patch": 4, "step": 4, "group_size": 24, "match_every": 2},
+_FIXED: dict[str, dict[str, float]] = {
+    "fast": {"patch": 4, "step": 4, "group_size": 24, "match_every": 2, "plainness": 1.3},
     "best": {"patch": 6, "step": 4, "group_size": 32, "match_every": 3},
 }
 

@@ -22,7 +22,7 @@ def smoothly_filled(plane: Floats, unknown: Flags) -> Floats:
         return x
     # Mirrored coordinates spare the kernels their border cases.
     rows, columns = (mirrored(n, 2, "symmetric") for n in x.shape)
-    far = _average_known(x, (~unknown).astype(np.float32, order="C"), where, rows, columns, _TAPS)
+    far = _average_known(x, np.ascontiguousarray(unknown), where, rows, columns, _TAPS)
     if far.any():
         position = np.array(np.divmod(where[far], x.shape[1])) / 2 - 0.25
         coarse = _filled_at_half_size(x, unknown)
@@ -45,7 +45,7 @@ def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
 @kernel
 def _average_known(
     x: Floats,
-    known: Floats,
+    unknown: Flags,
     where: NDArray[np.intp],
     rows: NDArray[np.uint32],
     columns: NDArray[np.uint32],
@@ -59,7 +59,7 @@ def _average_known(
         for i in range(5):
             for j in range(5):
                 at = rows[row + np.uint32(i)], columns[column + np.uint32(j)]
-                tap = known[at] * taps[i] * taps[j]
+                tap = np.float32(not unknown[at]) * taps[i] * taps[j]
                 total += tap * x[at]
                 weight += tap
         far[n] = weight == 0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...arrays import Flags, Floats, Index, Indices, buffer
 from ...jit import kernel, subroutine
 from ...vector import LANES, absolute, copysign, load, rough_log2, splat, store
-from .scan import BLENDED, BLOCK, BRIGHTEST, DARKEST, HIGHEST, LOWEST, REACH, ROUGHNESS, Scan
+from .scan import BLENDED, BLOCK, BRIGHTEST, DARKEST, LOWEST, REACH, ROUGHNESS, Scan
 
 
 def _square(reach: int) -> list[tuple[int, int]]:
