@@ -19,7 +19,7 @@ _PACKAGE = Path(__file__).parents[1] / "src/napari_dwlp/_solver/detection/learne
 #: For each network: what makes its examples, from how many frames, and the passes over them.
 _NETWORKS = {
     "grey": (grey_examples, 90_000, 4),
-    "dots": (dot_examples, 20_000, 6),
+    "dots": (dot_examples, 22_000, 5),
     "mosaic": (mosaic_examples, 20_000, 4),
 }
 

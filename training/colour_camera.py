@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from . import pictures, scenes
-from .cameras import through_jpeg
+from . import cameras, pictures, scenes
 from .chance import Chance, Shape, blur
 from .frames import CLEAN_SHARE, simulate
 
@@ -74,7 +73,7 @@ def _light(rng: Chance, shape: Shape) -> np.ndarray:
         light = rng.permutation(light) if rng.maybe(0.4) else light
     else:
         kinds = {
-            scenes.stars: 3,
+            scenes.stars: 4,
             scenes.specimen: 3,
             scenes.glow: 1,
             pictures.drawing: 1,
@@ -105,7 +104,7 @@ def _developer(rng: Chance, sites: np.ndarray) -> Callable[[np.ndarray], np.ndar
         chroma, luma = blur(rgb - luma, (0, chroma_blur, chroma_blur)), blur(luma, luma_blur)
         rgb = chroma + luma + (sharpening and sharpening * (luma - blur(luma, radius)))
         if jpeg:
-            return np.moveaxis(through_jpeg(np.moveaxis(rgb, 0, -1), *jpeg), -1, 0)
+            return np.moveaxis(cameras.through_jpeg(np.moveaxis(rgb, 0, -1), *jpeg), -1, 0)
         return np.rint(rgb).clip(0, 255)
 
     return develop
@@ -154,13 +153,25 @@ def published(rng: Chance, shape: Shape) -> Photo:
         hit = rng.random((rng.choice([1, 3]), *shape)) < rng.scale(1e-4, 0.03)
         rgb = np.where(hit, rng.integers(256, size=hit.shape), rgb)
     if rng.maybe(0.3):
-        rgb = np.moveaxis(through_jpeg(np.moveaxis(rgb, 0, -1), rng.integers(70, 99), 2), -1, 0)
+        rgb = np.moveaxis(
+            cameras.through_jpeg(np.moveaxis(rgb, 0, -1), rng.integers(70, 99), 2), -1, 0
+        )
     return Photo(rgb, rgb, np.zeros(shape, bool))
+
+
+def _stain(rng: Chance, shared: np.ndarray) -> np.ndarray:
+    own = rng.pick({scenes.puncta: 3, scenes.stars: 2, scenes.specimen: 3})(rng, shared.shape)
+    exposure = cameras.expose(rng, own + rng.scale(0.01, 1) * shared)
+    exposure = cameras.process(rng, exposure) if rng.maybe(0.5) else exposure
+    return exposure.stored(exposure.values)
 
 
 def stains(rng: Chance, shape: Shape) -> Photo:
     """Three channels from a grey camera. A punctum in one of them is as coloured as any dot."""
-    channels = np.stack([simulate(rng, shape).image for _ in range(3)])
+    shared = scenes.cells(rng, shape) * rng.maybe(0.5)
+    channels = np.stack(
+        [_stain(rng, shared) if rng.maybe(0.8) else simulate(rng, shape).image for _ in range(3)]
+    )
     if rng.maybe(0.3):  # They bleed into each other, or one is a copy.
         channels = channels / channels.std(axis=(1, 2), keepdims=True).clip(1e-9)
         channels = np.tensordot(rng.dirichlet([0.4] * 3, 3), channels, 1) * rng.scale(10, 1000)

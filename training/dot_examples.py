@@ -10,7 +10,7 @@ from .chance import Chance
 from .examples import Examples, heights, sampled, scanned, weight_of
 from .frames import random_shape
 
-_SOURCES = {colour_camera.developed: 6.5, colour_camera.published: 2, colour_camera.stains: 1.5}
+_SOURCES = {colour_camera.developed: 5.5, colour_camera.published: 2, colour_camera.stains: 2.5}
 #: A shell is tinted if it changed by more than the noise, and by this share of the dot's height.
 _TINT = 0.1
 _SHELL_COST = 0.15

@@ -19,6 +19,10 @@ _HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
 _CONFIRMING_SIDE = 128
+#: The share of a scatter that the network must find too.
+_CONFIRMED = 0.25
+#: In grains. Sparse scatter that strays less is a camera's noisy pixels, which the network knows.
+_FAR = 10
 
 
 def survey_mosaic(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
@@ -73,15 +77,17 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         # A user who names the noise as outliers has said that they are not light.
         named = not wanted.levels
         scatter = find_scatter(contexts, 5 * quantum, expected=named)
-        if scatter and _are_impulses(samples, noise, named):
+        if scatter and scatter.rate < CROWDED and not named:
+            scatter = find_scatter(contexts, max(5 * quantum, _FAR * noise.grain), expected=False)
+        if scatter and _are_impulses(samples, noise, scatter.rate, named):
             return replace(noise, scatter=scatter, grain=grain_at(scatter.rate))
     return noise
 
 
-def _are_impulses(samples: Floats, noise: Noise, named: bool) -> bool:
+def _are_impulses(samples: Floats, noise: Noise, rate: float, named: bool) -> bool:
     """Whether many stray pixels are impulses, and not a pattern, photons or grain."""
     top, left = (max(length - _CONFIRMING_SIDE, 0) // 2 for length in samples.shape[1:])
-    votes = 0
+    impulses = rivals = 0.0
     for window in samples[:: len(samples) // 4 + 1, top:, left:]:
         window = window[:_CONFIRMING_SIDE, :_CONFIRMING_SIDE]
         unknown = noise.has_no_value(window)
@@ -89,8 +95,10 @@ def _are_impulses(samples: Floats, noise: Noise, named: bool) -> bool:
         if repeats(picture):
             return False
         found = find_impulses(picture, unknown, noise, Wanted())
-        votes += len(found.impulses) - len(found.real)
-    return named or votes >= 0
+        impulses += len(found.impulses)
+        # In a crowd, few stand out enough to be candidates, but next to none of those are real.
+        rivals += min(len(found.real), _CONFIRMED * rate * window.size)
+    return named or impulses >= rivals
 
 
 def _sorted_sizes(differences: Floats) -> Floats:

@@ -76,6 +76,14 @@ def twin_features(found, y, x):
             at = at[((at >= 0) & (at < (height, width))).all(axis=1)]
             total = found.residual[tuple(at.T)].clip(-peak, peak).sum()
             rays.append(16 * sign * total / (len(at) + 1e-3) / peak)
+    rows, columns = np.indices(found.residual.shape)
+    apart, sizes = np.maximum(abs(rows - y), abs(columns - x)), np.abs(found.residual)
+    inner, outer = (
+        np.append(sizes[(apart > 0) & (apart <= reach)].clip(0, peak / 2), unit).mean()
+        for reach in (2, 4)
+    )
+    ring = found.padded[y + 4 : y + 7, x + 4 : x + 7].ravel()
+    falls = sign * (value - (ring[:4] + ring[:4:-1]) / 2)
     row = np.r_[
         sign * (window(turn) - base) / unit / 2,
         4 * sign * (window(turn)[:49] - base) / rise,
@@ -83,6 +91,10 @@ def twin_features(found, y, x):
         4 * blocks[scan.BRIGHTEST if sign > 0 else scan.DARKEST][near][:49] / peak,
         4 * blocks[scan.ROUGHNESS][near][:9] / unit,
         rays,
+        np.array([peak / inner, peak / outer, falls.min() / outer]) / 4,
+        4 * outer / unit,
+        4 * np.array([sizes[(apart > 1) & (apart <= 4)].max(), falls.min(), np.ptp(falls)]) / peak,
+        np.count_nonzero(ring == value) - 1,
         [sign, sign * excess / unit, peak / usual],
         4 * np.array([unit / calm, unit / usual, usual / unit, step / unit]),
         (base - dark) / unit,

@@ -14,7 +14,7 @@ from .scan import REACH, Scan, scan_plane
 from .search import leniency
 
 #: The log-odds that prove a dot at a sensitivity of one.
-PROOF = 2.0
+PROOF = 1.0
 #: A dot's shells: the pixels at each squared distance from its centre. The network's first output
 #: judges the centre, and each further one says whether the dot has tinted a shell.
 SHELLS = np.array([0, 1, 2, 4, 5, 8, 9, 10, 13, 16, 17, 18, 20])

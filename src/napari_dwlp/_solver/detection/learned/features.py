@@ -39,12 +39,15 @@ RING = np.array([(0, 4), (3, 3), (4, 0), (3, -3), (0, -4), (-3, -3), (-4, 0), (-
 #: Rays along the rows and columns are cut here. A trace or a spectrum goes on, and a track ends.
 RAY_CUTS = np.array([REACH + 1, 10, 18, 34])
 RAYS = _turned([(0, 1), (1, 0), (0, -1), (-1, 0)])
+AXES = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 #: The sizes of the views: against the noise, against the height above the background, against
 #: the height above the neighbours, the tallest residuals of the blocks around, and their roughness.
 NOISE_VIEW, SHAPE_VIEW, PEAK_VIEW, RIVALS_VIEW, ROUGHNESS_VIEW = 121, 49, 25, 49, 9
 #: Ratios that are mostly under one are multiplied by this, to use the range of the compression.
 FINE = 4.0
-FEATURES = 280
+#: How many figures `_compare_nearby` gives.
+NEARBY = 8
+FEATURES = 288
 _SHAPE, _PEAK, _RIVALS = np.cumsum([NOISE_VIEW, SHAPE_VIEW, PEAK_VIEW])
 #: What is shown of a plane that is only a witness: the middle of each view, and the single figures.
 MIDDLE = np.r_[:49, _SHAPE : _SHAPE + 25, _PEAK : _PEAK + 9, _RIVALS : _RIVALS + 9, 265:FEATURES]
@@ -96,6 +99,45 @@ def turn_at(padded: Floats, y: int, x: int, sign: np.float32) -> int:
         down += pull * np.float32(i)
         right += pull * np.float32(j)
     return int(down < 0) + 2 * int(right < 0) + 4 * int(abs(right) > abs(down))
+
+
+@subroutine
+def _compare_nearby(
+    padded: Floats,
+    residual: Floats,
+    y: int,
+    x: int,
+    sign: np.float32,
+    peak: np.float32,
+    unit: np.float32,
+    figures: Floats,
+) -> None:
+    """What a small network could hardly work out from the window: spreads, ties and extremes."""
+    one, fine, value = np.float32(1.0), np.float32(FINE), padded[y + REACH, x + REACH]
+    most, inner, outer, rival = peak / np.float32(2.0), unit, unit, np.float32(0.0)
+    inner_count = outer_count = one
+    for i in range(max(y - 4, 0), min(y + 5, residual.shape[0])):
+        for j in range(max(x - 4, 0), min(x + 5, residual.shape[1])):
+            size, apart = abs(residual[np.uint64(i), np.uint64(j)]), max(abs(i - y), abs(j - x))
+            other, near = np.float32(apart > 0), np.float32(0 < apart <= 2)
+            outer, outer_count = outer + other * min(size, most), outer_count + other
+            inner, inner_count = inner + near * min(size, most), inner_count + near
+            rival = max(rival, np.float32(apart > 1) * size)
+    flattest, steepest, ties = np.float32(np.inf), np.float32(-np.inf), 0
+    for k in range(len(AXES)):
+        i, j = AXES[k, 0], AXES[k, 1]
+        before, after = padded[y + REACH - i, x + REACH - j], padded[y + REACH + i, x + REACH + j]
+        fall = sign * (value - np.float32(0.5) * (before + after))
+        flattest, steepest = min(flattest, fall), max(steepest, fall)
+        ties += int(before == value) + int(after == value)
+    figures[0] = peak * inner_count / (fine * inner)
+    figures[1] = peak * outer_count / (fine * outer)
+    figures[2] = flattest * outer_count / (fine * outer)
+    figures[3] = fine * outer / (outer_count * unit)
+    figures[4] = fine * rival / peak
+    figures[5] = fine * flattest / peak
+    figures[6] = fine * (steepest - flattest) / peak
+    figures[7] = ties
 
 
 @kernel
@@ -157,6 +199,9 @@ def _describe(
                         count += np.float32(1.0)
                 row[at] = sign * total * fine * fine / (count * peak)
                 at += 1
+
+        _compare_nearby(padded, residual, y, x, sign, peak, unit, row[at:])
+        at += NEARBY
 
         filled = 0
         for near_y in range(max(y - 2, 0), min(y + 3, height)):

@@ -14,13 +14,16 @@ from .features import RING, background_at, describe
 from .network import shipped_network
 from .scan import BLENDED, BLOCK, REACH, Scan, scan_plane
 
-#: The log-odds that prove an impulse at a sensitivity of one. Keeping wins over finding.
-PROOF = 0.3
+#: The log-odds that prove an impulse at a sensitivity of one. The network's odds already count a
+#: false alarm two to three times.
+PROOF = -0.25
 #: Each doubling of the sensitivity asks for this much less.
 _PER_DOUBLING = 1.0
-#: The search goes on from an impulse that exceeds the proof by this much. A neighbour that is
-#: `_ALIKE` in height needs as much less: it is likely part of the hit, and would spoil the repair.
-_LENT, _ALIKE = 2.0, 0.5
+#: The neighbours of an impulse need this much less, since what is left of a hit spoils its repair.
+#: The search goes on only from those that did not need it.
+_BESIDE = 0.7
+#: A neighbour whose height is `_ALIKE` that of a proven candidate is likely the same hit's core.
+_WITHIN, _ALIKE = 1.5, 0.7
 #: In a crowd of impulses, neighbours are strangers, and the patch model judges better. There the
 #: network decides only the cases that are this far to either side of the proof.
 _PLAIN = 4.0
@@ -57,13 +60,14 @@ def find_impulses(picture: Floats, unknown: Flags, noise: Noise, wanted: Wanted)
         return Findings(pixels[margin > _PLAIN], real)
     found, seen = [pixels[margin > 0]], unknown.copy()
     seen.ravel()[found[0]] = True
-    while len(sure := pixels[margin > _LENT]):
+    while len(sure := pixels[margin > 0]):
         pixels, share = raised_neighbours(scan, sure, seen)
         if not len(pixels):
             break
         margin = network.log_odds(network.codes(features, pixels), context)[:, 0] - proof
-        margin += _LENT * (share > _ALIKE)
-        found.append(pixels[margin > 0])
+        if len(found) == 1:
+            margin += _WITHIN * (share > _ALIKE)
+        found.append(pixels[margin > -_BESIDE])
     return Findings(np.concatenate(found), real)
 
 
