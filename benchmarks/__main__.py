@@ -9,7 +9,7 @@ from pathlib import Path
 
 from napari_dwlp import InputError
 
-from . import cameras, comparison, kernels, large_data, scaling
+from . import cameras, comparison, frames, kernels, large_data, scaling
 from .measuring import Choices, machine
 
 SECTIONS = {
@@ -17,7 +17,8 @@ SECTIONS = {
     "quality": comparison.quality,
     "cost": comparison.cost,
     "crops": comparison.crops,
-    "hot-pixels": scaling.hot_pixels,
+    "hot-pixels": frames.hot_pixels,
+    "colour-photo": frames.colour_photo,
     "threads": scaling.threads,
     "sweep": kernels.sweep,
     "growth": scaling.growth,

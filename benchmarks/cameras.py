@@ -1,6 +1,7 @@
 """Hot pixels and cosmic rays: our detector beside astroscrappy and a tuned threshold median."""
 
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 from itertools import product
 
 import numpy as np
@@ -39,7 +40,7 @@ def detection(choices: Choices) -> str:
             for kind, (name, scene) in enumerate(_SCENES.items())
         }
     methods: dict[str, Peer] = {"threshold median": _threshold_medians}
-    if _has_astroscrappy():
+    if find_spec("astroscrappy"):
         methods["astroscrappy"] = _astroscrappy
     methods["napari-dwlp"] = lambda noisy: iter([denoise(noisy).denoised])
     rows = []
@@ -94,14 +95,6 @@ def _threshold_medians(noisy: np.ndarray) -> Iterator[np.ndarray]:
         median = ndimage.median_filter(noisy, size)
         for sigmas in 2.0 ** np.arange(12):
             yield np.where(noisy - median > sigmas * unit, median, noisy)
-
-
-def _has_astroscrappy() -> bool:
-    try:
-        import astroscrappy  # noqa: F401
-    except ImportError:
-        return False
-    return True
 
 
 def _astroscrappy(noisy: np.ndarray) -> Iterator[np.ndarray]:

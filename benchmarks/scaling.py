@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from napari_dwlp import denoise
 from napari_dwlp._pipeline.warmup import warm_up
@@ -30,26 +29,6 @@ first = time.perf_counter()
 denoise(image)
 print(imported - started, first - imported, time.perf_counter() - first)
 """
-
-
-def hot_pixels(choices: Choices) -> str:
-    side = choices.pick(2048, 64)
-    frame = camera_frame(side)
-    report = denoise(frame).report
-    calls = {
-        "SciPy's 3 x 3 median": partial(ndimage.median_filter, frame, 3),
-        "napari-dwlp, one thread": partial(denoise, frame, workers=1),
-        "napari-dwlp, all cores": partial(denoise, frame),
-    }
-    seconds = median_seconds(list(calls.values()), choices.pick(5, 1))
-    rows = [
-        [name, figure(t), figure(seconds[0] / t)] for name, t in zip(calls, seconds, strict=True)
-    ]
-    return (
-        f"A 16-bit frame of {side} x {side} with photon noise and {frame.size // 1000:,} hot "
-        f"pixels; {report.impulses:,} pixels are repaired.\n\n"
-        + table(["method", "seconds", "speed against the median"], rows)
-    )
 
 
 def threads(choices: Choices) -> str:

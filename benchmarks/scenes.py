@@ -9,6 +9,7 @@ from scipy import ndimage
 from napari_dwlp import InputError, add_noise
 from napari_dwlp._batch.inputs import find_inputs
 from napari_dwlp._formats import open_image_file
+from training.colour_camera import bilinear
 
 from .paper.images import SIDE, centre
 
@@ -62,3 +63,20 @@ def camera_frame(side: int, seed: int = 0) -> np.ndarray:
     hot = rng.choice(frame.size, frame.size // 1000, replace=False)
     frame.flat[hot] += rng.integers(1000, 10_000, hot.size, np.uint16)
     return frame
+
+
+def dotted_photograph(
+    shape: tuple[int, int], count: int
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """scikit-image's `coffee`, mirrored to size, through a mosaic; and its hot photosites."""
+    rng = np.random.default_rng(0)
+    light = ndimage.gaussian_filter((skimage.data.coffee() / np.float32(255)) ** 2.2, (0.8, 0.8, 0))
+    light = np.pad(light, [*((0, length) for length in shape), (0, 0)], "symmetric")[
+        : shape[0], : shape[1]
+    ]
+    sites = np.add.outer(*(np.arange(length, dtype=np.uint8) % 2 for length in shape))
+    raw = rng.poisson(3000 * np.choose(sites, np.moveaxis(light, -1, 0)) + 20).astype("f4") / 8000
+    centres = tuple(rng.integers(4, length - 4, count) for length in shape)
+    raw[centres] = rng.uniform(0.6, 1, count)
+    photo = 255 * bilinear(raw, sites).clip(0, 1) ** (1 / 2.2) + 0.5
+    return np.ascontiguousarray(np.moveaxis(photo, 0, -1), np.uint8), centres

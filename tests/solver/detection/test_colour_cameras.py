@@ -13,7 +13,7 @@ from PIL import Image
 from scipy import ndimage
 
 from napari_dwlp import InputError, add_noise, denoise
-from napari_dwlp._solver.detection.patterns import is_bayer
+from napari_dwlp._solver.detection.patterns import _vote, is_bayer
 from napari_dwlp._solver.sites import merge_sites, split_sites
 
 BAYER = [[0, 1], [1, 2]]
@@ -69,6 +69,26 @@ def test_a_mosaic_in_any_phase_loses_its_hot_photosites_and_nothing_else(scene, 
     left_over = np.abs(result.denoised - raw.astype(int))[hot] / (noisy - raw)[hot]
     assert np.mean(left_over < 0.25) > 0.85
     assert np.count_nonzero(result.mask & ~hot) <= 4
+
+
+def test_twin_of_the_votes():
+    light = np.where((X < 90)[..., None], chart(), 0.3)
+    plane = np.vstack([raw_of(light)[:64, :190], raw_of(light)[:48, 1:191]]).astype(np.float32)
+    excess = plane - ndimage.convolve(plane, [[0.25, 0, 0.25], [0, 0, 0], [0.25, 0, 0.25]])
+    blocks = excess[:, :176].reshape(7, 16, 11, 16).swapaxes(1, 2)
+    odd, even = slice(1, 14, 2), slice(2, 15, 2)
+    diagonals = np.array(
+        [
+            blocks[..., odd, odd] - blocks[..., even, even],
+            blocks[..., even, odd] - blocks[..., odd, even],
+        ]
+    )
+    agree, sums = (np.abs(x.sum(axis=(3, 4))) for x in (np.sign(diagonals), diagonals))
+    expected = ((agree > 0.7 * 49) & (sums > 4 * sums[::-1])).sum(axis=(1, 2))
+    votes = np.zeros((1, 3), np.intp)
+    _vote(plane[None], 16, votes)
+    assert votes[0].tolist() == [*expected, 77]
+    assert expected.min() > 0
 
 
 GREY = {
