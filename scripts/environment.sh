@@ -3,6 +3,8 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 constraints=()
+# Packages are installed without bytecode, and tests start many processes that import them.
+unset PYTHONDONTWRITEBYTECODE
 
 qt_packages=(
     libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libdbus-1-3 libfontconfig1
