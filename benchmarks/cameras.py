@@ -65,11 +65,13 @@ def _roughness(image: np.ndarray) -> np.ndarray:
 
 def _hit(rng: Chance, clean: np.ndarray) -> Trial:
     sigma = _roughness(clean)
+    whole = np.array_equal(clean, clean.round())
+    sigma = sigma.clip(0.6 * whole)
     target = impulses.Target(clean, np.full(clean.shape, np.median(sigma)), 0, clean.max())
     added = impulses.hot_pixels(rng, target) + rng.pick({impulses.tracks: 1, impulses.zingers: 1})(
         rng, target
     )
-    return clean, clean + added, sigma
+    return clean, clean + (added.round() if whole else added), sigma
 
 
 def _scores(method: Peer, trials: list[Trial]) -> str:

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import skimage.draw
-from pictures import beads, cells, hits
+from pictures import beads, cells, hits, psnr
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from napari_dwlp import denoise
+from napari_dwlp import add_noise, denoise
 
 Y, X = np.indices((192, 192))
 
@@ -151,3 +151,18 @@ def test_the_count_rises_with_the_sensitivity_without_a_cliff():
 @pytest.mark.parametrize("image", [cells(256), beads(0.9)[0], comets()[1]])
 def test_twice_the_sensitivity_is_usable_on_a_clean_image(image):
     assert denoise(image, sensitivity=2).mask.mean() < 1e-4
+
+
+@pytest.mark.parametrize("photons", [0.15, 0.3, 0.6])
+def test_a_crowd_of_photons_is_no_scatter_even_among_hot_pixels(photons):
+    rng = np.random.default_rng(0)
+    frame = np.rint(rng.gamma(rng.poisson(photons, Y.shape), 200) + rng.normal(500, 8, Y.shape))
+    hot = hits(frame.shape, 0.03)
+    assert denoise(frame + hot * rng.integers(3000, 9000, Y.shape)).mask[~hot].mean() < 0.02
+
+
+@pytest.mark.parametrize("density", [0.2, 0.35])
+def test_random_values_on_a_dark_picture_are_scatter(density):
+    clean = (cells(192) // 60).astype(np.uint8)
+    result = denoise(add_noise(clean, density, kind="random-valued", rng=0))
+    assert psnr(clean, result.denoised) > 36

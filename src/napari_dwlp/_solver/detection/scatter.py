@@ -17,6 +17,9 @@ CROWDED = 0.03
 _LEAST_TWO_SIDED, _LEAST_ONE_SIDED = 0.005, 0.15
 #: Scatter is two-sided if the rarer side has this share of it.
 _RARER_SIDE = 0.15
+#: Impulses of any value have a median density near their mean one. Photons, which grow rarer with
+#: height, have under half of it.
+_EVEN = 0.7
 #: The peak of Student's t density, within 6 % from 2 to 7 degrees of freedom.
 _PEAK = 0.375
 _BINS = 12
@@ -55,8 +58,11 @@ def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | 
             break
     if scatter is None:
         return None
-    soon = expected or min(scatter.rates) > _RARER_SIDE * sum(scatter.rates)
-    return scatter if scatter.rate > (_LEAST_TWO_SIDED if soon else _LEAST_ONE_SIDED) else None
+    if expected or min(scatter.rates) > _RARER_SIDE * sum(scatter.rates):
+        return scatter if scatter.rate > _LEAST_TWO_SIDED else None
+    density = scatter.densities[int(np.argmax(scatter.rates))]
+    is_even = np.median(density) > _EVEN * np.mean(density)
+    return scatter if is_even and scatter.rate > _LEAST_ONE_SIDED else None
 
 
 def _measure(calm: Contexts, widest: float, least: float) -> Scatter | None:
