@@ -1,12 +1,14 @@
 """Write arrays as TIFF pages without holding more than a page, or a row of tiles."""
 
 import io
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, Literal
 
+import imagecodecs
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ from .metadata import RESOLUTION, SOFTWARE
 
 _LARGEST_UNTILED_PAGE = 2**27
 _TILE = 512
+_STRIP_BYTES = 2**18
 # Classic TIFF ends at 4 GiB. The rest is room for tags and for data that compression enlarges.
 _LARGEST_CLASSIC_FILE = 3.9 * 2**30
 _TAG_BYTES_PER_PAGE = 1024
@@ -89,8 +92,13 @@ def _write_pixels(writer: tifffile.TiffWriter, series: Series, dtype: np.dtype[A
     shape = series.array.shape
     if series.page_axes == "YXS" and shape[-1] == 1 and tags["metadata"] is None:
         shape = shape[:-1]  # tifffile would make a page of each row.
+    data: Iterator[Any] = (np.ascontiguousarray(piece, dtype) for piece in pieces)
+    if compress and not is_tiled and imagecodecs.ZLIBNG.available:
+        row = series.array.shape[-2:] if series.page_axes == "YXS" else series.array.shape[-1:]
+        tags["rowsperstrip"] = max(_STRIP_BYTES // (math.prod(row) * dtype.itemsize), 1)
+        data = _deflated_strips(data, series.page_axes, tags["rowsperstrip"])
     writer.write(
-        (np.ascontiguousarray(piece, dtype) for piece in pieces),
+        data,
         shape=shape,
         dtype=dtype,
         planarconfig=series.planar_configuration,
@@ -101,6 +109,14 @@ def _write_pixels(writer: tifffile.TiffWriter, series: Series, dtype: np.dtype[A
         maxworkers=1,
         **tags,
     )
+
+
+def _deflated_strips(pages: Iterator[Any], axes: str, rows: int) -> Iterator[bytes]:
+    """zlib-ng packs a noise map, which is nearly all zeros, ten times as fast as tifffile does."""
+    for page in pages:
+        for plane in page if axes == "SYX" else [page]:
+            for top in range(0, len(plane), rows):
+                yield bytes(imagecodecs.zlibng_encode(plane[top : top + rows], 2))
 
 
 def _page_tags(series: Sequence[Series]) -> Iterator[list[Tag]]:
