@@ -22,6 +22,8 @@ _SCENES = {
     "long-slit spectra": scenes.slit,
     "radiographs": scenes.shadow,
 }
+#: A frame that is restored exactly would have no finite gain.
+_LEAST_ERROR = 1e-6
 _SCORES = "found % / clean pixels changed, per million / gain dB"
 
 Trial = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -84,7 +86,7 @@ def _scores(method: Peer, trials: list[Trial]) -> str:
         gone = np.abs(result - clean) < np.abs(noisy - clean) / 2
         away = ~ndimage.binary_dilation(excess > 1, np.ones((3, 3)))
         changed = np.abs(result - noisy) > 1e-3 * sigma
-        gain = 10 * np.log10(np.mean(excess**2) / error)
+        gain = 10 * np.log10(max(np.mean(excess**2), _LEAST_ERROR) / max(error, _LEAST_ERROR))
         scores.append((gone[excess >= min(5, excess.max())].mean(), changed[away].mean(), gain))
     found, harmed, gains = np.transpose(scores)
     return f"{100 * found.mean():.0f} / {1e6 * harmed.mean():,.0f} / {np.median(gains):.1f}"

@@ -14,7 +14,7 @@ import skimage
 from napari_dwlp import denoise
 from napari_dwlp._solver.arrays import buffer, buffered
 from napari_dwlp._solver.guided.estimate import patch_prior
-from napari_dwlp._solver.guided.groups import Groups
+from napari_dwlp._solver.guided.groups import Groups, Room
 from napari_dwlp._solver.guided.settings import guided_settings
 from napari_dwlp._solver.vector import QUAD, fma, load_quad, store
 
@@ -51,7 +51,11 @@ def one_sweep(side: int) -> tuple[Callable[[], object], float]:
     n, k = settings.patch**2, settings.group_size
     covariance, inverse, product = k * n * (n + 1), n**3, 2 * k * n * n
     operations = len(groups.members) * (covariance + inverse + product)
-    return partial(groups.sweep, x, prior, settings.delta, settings.slope), operations
+
+    def call() -> None:
+        groups.sweep(x, prior, settings.delta, settings.slope, Room.of(x.shape, settings))
+
+    return call, operations
 
 
 def _rates(side: int = 512, runs: int = 30) -> tuple[float, float, float]:

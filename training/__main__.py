@@ -18,7 +18,7 @@ from .mosaic_examples import mosaic_examples
 _PACKAGE = Path(__file__).parents[1] / "src/napari_dwlp/_solver/detection/learned"
 #: For each network: what makes its examples, from how many frames, and the passes over them.
 _NETWORKS = {
-    "grey": (grey_examples, 90_000, 4),
+    "grey": (grey_examples, 100_000, 7),
     "dots": (dot_examples, 22_000, 5),
     "mosaic": (mosaic_examples, 20_000, 4),
 }

@@ -65,6 +65,12 @@ def ccd(rng: Chance, light: np.ndarray) -> Exposure:
     return Exposure(rng.poisson(photons) + noise, photons)
 
 
+def overexposed(rng: Chance, light: np.ndarray) -> Exposure:
+    """A CCD whose brightest stars bloom."""
+    photons = _bloomed(rng, _photons(rng, light, rng.scale(2e3, 3e5), 0.3))
+    return Exposure(rng.poisson(photons) + rng.normal(0, rng.scale(1, 15), light.shape), photons)
+
+
 def multiplier(rng: Chance, light: np.ndarray) -> Exposure:
     """An EMCCD or a photomultiplier: each photon is a pulse of random height."""
     # Rarer photons, spread evenly over plain noise, would be no different from warm pixels.
@@ -92,11 +98,11 @@ def counter(rng: Chance, light: np.ndarray) -> Exposure:
     return Exposure(rng.poisson(photons).astype(float), photons, pulse=1.0, limits=(0, np.inf))
 
 
-_CAMERAS = {ccd: 6, multiplier: 1.7, confocal: 0.8, counter: 1.5}
+CAMERAS = {ccd: 6, multiplier: 2.1, confocal: 0.8, counter: 1.5}
 
 
 def expose(
-    rng: Chance, light: np.ndarray, cameras: Mapping[Callable[..., Exposure], float] = _CAMERAS
+    rng: Chance, light: np.ndarray, cameras: Mapping[Callable[..., Exposure], float] = CAMERAS
 ) -> Exposure:
     """Detect `light` and digitise it, to 8 to 16 bits or as floats."""
     camera = rng.pick(cameras)

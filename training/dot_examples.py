@@ -19,10 +19,10 @@ _SHELL_COST = 0.15
 def dot_examples(seed: int, number: int) -> Examples | None:
     rng = Chance(seed, number, 1)
     photo = rng.pick(_SOURCES)(rng, tuple(min(side, 256) for side in random_shape(rng)))
-    scans = [scanned(channel, True, np.zeros(channel.shape, bool)) for channel in photo.image]
-    if any(scan is None for scan in scans) or not len(pixels := dots.summits(scans)):
+    scan = scanned(photo.image, True, np.zeros(photo.hot.shape, bool))
+    if scan is None or not len(pixels := dots.summits(scan)):
         return None
-    height = np.max([heights(scan, pixels) for scan in scans], axis=0)
+    height = np.max([heights(scan, pixels + channel * scan.area) for channel in range(3)], axis=0)
     kept, count = sampled(rng, height)
     pixels, size = pixels[kept], weight_of(height[kept])
 
@@ -38,7 +38,7 @@ def dot_examples(seed: int, number: int) -> Examples | None:
     flank = ndimage.maximum_filter(photo.hot, 5).take(pixels)
     cost = np.outer(is_dot, np.full(len(dots.SHELLS), _SHELL_COST))
     cost[:, 0] = np.where(is_dot, size, np.where(flank, 0.3, 1 + size**2))
-    features = dots.describe_colour(scans, pixels)
+    features = dots.describe_colour(scan, pixels)
     return Examples(
         features.astype(np.float16), labels, cost.astype(np.float32), count, change.size
     )

@@ -1,13 +1,16 @@
 """From simulated frames to labelled candidates, by the detector's own scan and features."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from napari_dwlp._pipeline.arrays.dtypes import Scale
 from napari_dwlp._solver.detection.learned.features import describe
-from napari_dwlp._solver.detection.learned.scan import BLENDED, BLOCK, Scan, scan_plane
+from napari_dwlp._solver.detection.learned.scan import BLENDED, BLOCK, Scan, scan_planes
 from napari_dwlp._solver.detection.learned.search import raised_neighbours
 from napari_dwlp._solver.detection.noise import Level, Noise
 from napari_dwlp._solver.detection.survey import survey_channel
@@ -18,7 +21,9 @@ from .frames import Frame, random_shape, simulate
 
 #: In sigmas. A pixel that was changed by less is good, by more is an impulse, and between is moot.
 _GOOD, _IMPULSE = 1.0, 2.5
-_MOST_CANDIDATES, _MOST_NEIGHBOURS = 130, 50
+_MOST_CANDIDATES, _MOST_NEIGHBOURS = 130, 60
+#: The share of the real candidates that a search is taken to spread from.
+_MISTAKEN = 0.06
 
 
 class Examples(NamedTuple):
@@ -36,7 +41,7 @@ class Examples(NamedTuple):
 def grey_examples(seed: int, number: int) -> Examples | None:
     rng = Chance(seed, number)
     frame = simulate(rng, random_shape(rng))
-    scan = scanned(frame.image, frame.whole, *_holes(rng, frame))
+    scan = scanned([frame.image], frame.whole, *_holes(rng, frame))
     if scan is None or not len(scan.candidates):
         return None
     pixels, *labels = labelled(rng, scan, frame)
@@ -47,7 +52,7 @@ def grey_examples(seed: int, number: int) -> Examples | None:
 def _holes(rng: Chance, frame: Frame) -> tuple[np.ndarray, tuple[Level, ...]]:
     """Now and then salt and pepper, which seldom come with other impulses, or missing data."""
     shape = frame.image.shape
-    if rng.maybe(0.2 if frame.image is frame.clean else 0.03):
+    if rng.maybe(0.2 if frame.image is frame.clean else 0.06):
         rate = rng.scale(0.003, 0.9) if rng.maybe(0.5) else rng.uniform(0.05, 0.6)
         return rng.random(shape) < rate, (Level(0, rate, bright=True),)
     if rng.maybe(0.03):
@@ -56,12 +61,15 @@ def _holes(rng: Chance, frame: Frame) -> tuple[np.ndarray, tuple[Level, ...]]:
 
 
 def scanned(
-    image: np.ndarray, whole: bool, unknown: np.ndarray, levels: tuple[Level, ...] = ()
+    images: Sequence[np.ndarray], whole: bool, unknown: np.ndarray, levels: tuple[Level, ...] = ()
 ) -> Scan | None:
-    """As the detector meets it, with its `unknown` pixels filled in."""
-    (picture,), noise = surveyed(image[None], whole)
-    noise = replace(noise, levels=levels)
-    return None if noise.blank else scan_plane(smoothly_filled(picture, unknown), unknown, noise)
+    """As the detector meets them, with the `unknown` pixels of each filled in."""
+    pictures, noises = zip(*(surveyed(image[None], whole) for image in images), strict=True)
+    if any(noise.blank for noise in noises):
+        return None
+    unknown = np.stack(len(images) * [unknown])
+    noises = [replace(noise, levels=levels) for noise in noises]
+    return scan_planes(smoothly_filled(np.concatenate(pictures), unknown), unknown, noises)
 
 
 def surveyed(planes: np.ndarray, whole: bool) -> tuple[np.ndarray, Noise]:
@@ -76,23 +84,36 @@ def labelled(rng: Chance, scan: Scan, frame: Frame) -> tuple[np.ndarray, ...]:
     candidates = scan.candidates
     kept, count = sampled(rng, heights(scan, candidates))
 
-    # A search spreads from impulses, and now and then from a mistake.
-    mistakes = candidates[kept & (rng.random(len(candidates)) < 0.15)]
+    beside = _reached(rng, scan, change, candidates[kept])
+    beside = rng.permutation(beside)[:_MOST_NEIGHBOURS]
+
+    pixels = np.r_[candidates[kept], beside]
+    labels, cost = costs(change.take(pixels), heights(scan, pixels))
+    cost[len(count) :, 0] = _cost_beside(frame, beside, change.take(beside))
+    asked = np.eye(2, dtype=bool).repeat([len(count), len(beside)], axis=0)
+    return pixels, labels & asked, cost * asked, np.pad(count, (0, len(beside)))
+
+
+def _cost_beside(frame: Frame, pixels: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """What is left of a halo spoils the repair, whereas plain noise beside it is little loss."""
+    windows = sliding_window_view(np.pad(frame.clean, 3, "reflect"), (7, 7))
+    around = np.median(windows[np.unravel_index(pixels, frame.clean.shape)].reshape(-1, 49), axis=1)
+    real = np.abs(frame.clean.take(pixels) - around) / frame.sigma.take(pixels)
+    return weight_of(change) * (change > _IMPULSE) + weight_of(real) ** 2 * (change < _GOOD)
+
+
+def _reached(rng: Chance, scan: Scan, change: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The pixels that a search meets as it spreads from the cores of impulses, and by mistake."""
+    own = change.take(candidates)
+    is_core = own >= ndimage.maximum_filter(change, 3).take(candidates)
+    by_chance = rng.random(len(own)) < np.where(own > _IMPULSE, 0.3, _MISTAKEN)
+    sources, rings = candidates[(is_core & (own > _IMPULSE)) | by_chance], []
     seen = scan.unknown.copy()
-    seen.flat[candidates] = True
-    sources, rings = np.union1d(candidates[change.take(candidates) > _IMPULSE], mistakes), []
+    seen.flat[sources] = True
     while len(sources):
         rings.append(raised_neighbours(scan, sources, seen)[0])
         sources = rings[-1][change.take(rings[-1]) > _IMPULSE]
-    beside = np.concatenate([sources, *rings])
-    beside = rng.permutation(beside)[: min(int(len(beside) * kept.mean()), _MOST_NEIGHBOURS)]
-
-    pixels = np.r_[candidates[kept], beside]
-    return (
-        pixels,
-        *costs(change.take(pixels), heights(scan, pixels)),
-        np.pad(count, (0, len(beside))),
-    )
+    return np.concatenate([sources, *rings])
 
 
 def costs(change: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -116,5 +137,5 @@ def sampled(rng: Chance, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def heights(scan: Scan, pixels: np.ndarray) -> np.ndarray:
-    y, x = np.divmod(pixels, scan.unknown.shape[1])
-    return np.abs(scan.residual[y, x]) / scan.blocks[BLENDED, y // BLOCK, x // BLOCK]
+    n, y, x = scan.places(pixels)
+    return np.abs(scan.residual[n, y, x]) / scan.blocks[n, BLENDED, y // BLOCK, x // BLOCK]

@@ -12,13 +12,13 @@ from .chance import Chance, Shape
 _SCENES = {
     scenes.specimen: 7,
     scenes.stars: 4.5,
-    scenes.filaments: 1,
+    scenes.filaments: 1.8,
     scenes.tissue: 1.2,
     scenes.spectra: 1.2,
     scenes.slit: 1.4,
     scenes.diffraction: 1,
     scenes.shadow: 2,
-    scenes.glow: 1.5,
+    scenes.glow: 1.8,
     pictures.photo: 1,
 }
 _PICTURES = {
@@ -30,7 +30,14 @@ _PICTURES = {
     scenes.tissue: 0.3,
 }
 #: Kinds that are drawn more often for the scene in which they are hardest to judge.
-_HARD_PAIRS = {scenes.spectra: {impulses.spikes: 12}, scenes.stars: {impulses.hot_crowd: 8}}
+_HARD_PAIRS = {
+    scenes.spectra: {impulses.spikes: 12},
+    scenes.stars: {impulses.hot_crowd: 8},
+    scenes.filaments: {impulses.tracks: 10, impulses.clumps: 2},
+    scenes.slit: {impulses.tracks: 7},
+    scenes.glow: {impulses.worms: 6, impulses.zingers: 5},
+    scenes.shadow: {impulses.worms: 4, impulses.zingers: 5},
+}
 CLEAN_SHARE = 0.35
 
 
@@ -56,9 +63,10 @@ def simulate(rng: Chance, shape: Shape) -> Frame:
     else:
         scene = rng.pick(_SCENES)
         light = scene(rng, shape)
-        exposure = cameras.expose(
-            rng, light * scenes.filters(rng, shape) if rng.maybe(0.03) else light
-        )
+        if rng.maybe(0.03):
+            light = light * scenes.filters(rng, shape)
+        blooming = {cameras.overexposed: 2 * (scene is scenes.stars)}
+        exposure = cameras.expose(rng, light, cameras.CAMERAS | blooming)
     if rng.maybe(0.27):
         exposure = cameras.process(rng, exposure)
     blind = np.zeros(shape, bool)
@@ -113,5 +121,6 @@ def _target(
     unit = np.maximum(texture, usual) if rng.maybe(0.3) else np.full(clean.shape, usual)
     black, white = exposure.limits
     black = black if np.isfinite(black) else min(clean.min(), 0)
-    white = white if np.isfinite(white) else clean.max() * rng.scale(1, 20) + 20 * usual
+    if not np.isfinite(white):  # Some detectors mark a bad pixel with an enormous number.
+        white = (clean.max() + 20 * usual) * rng.scale(1, 20 if rng.maybe(0.8) else 1e7)
     return impulses.Target(clean, unit, black, white)

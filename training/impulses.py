@@ -74,6 +74,10 @@ def _hot(rng: Chance, target: Target, points: np.ndarray) -> np.ndarray:
         added = ndimage.convolve(
             added, [[0, side, 0], [side, 1, side], [0, side, 0]], mode="constant"
         )
+    elif rng.maybe(0.08):  # A lopsided halo.
+        halo = rng.scale(0.02, 0.2) * rng.lognormal(0, 0.8, (3, 3)) * np.outer(*[[0.5, 1, 0.5]] * 2)
+        halo[1, 1] = 1
+        added = ndimage.convolve(added, halo, mode="constant")
     return added * target.unit
 
 
@@ -144,11 +148,14 @@ def zingers(rng: Chance, target: Target) -> np.ndarray:
 
 def _trails(rng: Chance, shape: Shape, count: int) -> np.ndarray:
     spread, longest, unevenness = rng.scale(0.02, 0.35), rng.scale(5, 80), rng.uniform(0.03, 0.7)
-    stepped = rng.maybe(0.25)
+    stepped, worms = rng.maybe(0.25), 0.2
+    if rng.maybe(0.12):  # Muons that graze a thick sensor: long, straight and smooth.
+        spread, longest, unevenness = rng.uniform(0.15, 0.3), 70, rng.uniform(0, 0.3)
+        stepped, worms = False, 0
     points, amounts = [], []
     for height in _heights(rng, count, 2.5 * FAINTEST):
         length = rng.scale(1.5, longest) if count > 5 else rng.uniform(2, longest)
-        path = rng.curve(shape, length, 0.25 if rng.maybe(0.2) else 0.002)
+        path = rng.curve(shape, length, 0.25 if rng.maybe(worms) else 0.002)
         if stepped:  # Each row or column along the way gathers its charge in one pixel.
             axis = np.ptp(path, axis=0).argmax()
             path = np.rint(path[np.unique(np.rint(path[:, axis]), return_index=True)[1]])
@@ -167,6 +174,24 @@ def tracks(rng: Chance, target: Target) -> np.ndarray:
     """Cosmic rays: straight or wormy, and uneven along their length."""
     count = rng.count(1, np.prod(target.shape) / 700)
     return _trails(rng, target.shape, count) * _hit_unit(rng, target)
+
+
+def worms(rng: Chance, target: Target) -> np.ndarray:
+    """Electrons that gamma rays set free: short, crooked and lumpy, and widened by diffusion."""
+    count = rng.count(2, np.prod(target.shape) / 600)
+    longest, widest = rng.uniform(3, 12), rng.uniform(0.4, 0.62)
+    points, amounts, widths = [], [], []
+    for height in _heights(rng, count, 3 * FAINTEST):
+        path = rng.curve(target.shape, rng.scale(0.8, longest), rng.scale(0.03, 0.5))
+        points.append(path)
+        amounts.append(height * rng.lognormal(0, 0.7, len(path)) / 2)
+        widths.append(np.full((len(path), 1), rng.uniform(0.3, widest)))
+    added = spots(target.shape, *map(np.concatenate, (points, amounts, widths)))
+    if rng.maybe(0.4):
+        added += rng.scale(0.03, 0.3) * blur(added, rng.uniform(0.7, 1.3))
+    # Such a sensor is seldom free of hot pixels.
+    hot = hot_pixels(rng, target) if rng.maybe(0.6) else 0
+    return added * _hit_unit(rng, target) + hot
 
 
 def spikes(rng: Chance, target: Target) -> np.ndarray:
@@ -193,6 +218,7 @@ KINDS = {
     clumps: 1,
     zingers: 2.7,
     tracks: 3,
+    worms: 0.9,
     spikes: 0.4,
     specks: 1.3,
 }

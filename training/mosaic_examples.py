@@ -31,13 +31,11 @@ def mosaic_examples(seed: int, number: int) -> Examples | None:
         return None
     unknown = rng.random(planes.shape) < rng.scale(0.001, 0.5) * rng.maybe(0.05)
     scan = scan_mosaic(planes, unknown, noise)
-    site = np.repeat(np.arange(4), [len(own.candidates) for own in scan.sites])
-    if not len(site):
+    if not len(pixels := scan.sites.candidates):
         return None
-    height = np.concatenate([heights(own, own.candidates) for own in scan.sites])
+    height = heights(scan.sites, pixels)
     kept, count = sampled(rng, height)
-    site, pixels = site[kept], np.concatenate([own.candidates for own in scan.sites])[kept]
     change = split_sites((np.abs(frame.image - frame.clean) / frame.sigma)[None])
-    features = np.concatenate([scan.describe(n, pixels[site == n]) for n in range(4)])
-    labels, cost = costs(change.reshape(4, -1)[site, pixels], height[kept])
+    features = scan.describe(pixels[kept])
+    labels, cost = costs(change.take(pixels[kept]), height[kept])
     return Examples(features.astype(np.float16), labels, cost, count, frame.image.size)

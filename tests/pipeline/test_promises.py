@@ -1,5 +1,7 @@
 """What `denoise` promises for any array."""
 
+import gc
+import os
 import subprocess
 import sys
 import threading
@@ -16,6 +18,8 @@ from napari_dwlp import add_noise, denoise
 from napari_dwlp._pipeline.arguments import Settings
 from napari_dwlp._pipeline.planes import tiles
 from napari_dwlp._pipeline.planes.solve_planes import solve_region
+from napari_dwlp._pipeline.planes.solve_tile import solve_tile
+from napari_dwlp._pipeline.planes.survey import survey_plane
 
 DTYPES = ["u1", "i1", "u2", ">u2", "i2", "u4", "i4", "u8", ">i8", "f2", "f4", ">f4", "f8"]
 KINDS = ["salt-and-pepper", "random-valued"]
@@ -136,6 +140,30 @@ def test_planes_are_independent_along_any_axes():
     np.testing.assert_array_equal(moved.transpose(1, 0, 2), expected)
 
 
+@pytest.mark.parametrize("polarity", ["both", "dark"])
+@pytest.mark.parametrize("dtype", ["u2", "f8"])
+def test_small_planes_that_are_solved_together_are_as_if_alone(dtype, polarity):
+    stack = np.stack([(n + 1) * cells(64, n) + 300 for n in range(7)] + 3 * [photo(64)]).astype(
+        dtype
+    )
+    stack[hits(stack.shape, 0.002)], stack[hits(stack.shape, 0.002, seed=1)] = 40_000, 0
+    stack[1], stack[2], stack[3, :, 30] = 7, add_noise(photo(64), 0.3, rng=0), 30_000
+    stack = np.ma.masked_array(stack, np.zeros(stack.shape, bool))
+    stack[4, :20, :20] = stack[5] = np.ma.masked
+    together, alone = denoise(stack, polarity=polarity), []
+    for plane in stack:
+        tile = solve_tile(
+            plane[None],
+            tiles.tiles_of(plane.shape, Settings())[0],
+            survey_plane([plane[None]], Settings(polarity=polarity)),
+            Settings(polarity=polarity),
+        )
+        alone.append(np.empty((1, 64, 64), dtype))
+        tile.write(alone[-1])
+    assert together.mask[[0, 4, 6, 9]].any(axis=(1, 2)).all()
+    np.testing.assert_array_equal(together.denoised.data, np.concatenate(alone))
+
+
 def test_alpha_passes_through_wherever_the_channels_are():
     rgb = add_noise(colour_photo(48), 0.2, rng=0)
     rgba = np.dstack([rgb, add_noise(photo(48), 0.2, rng=1)])
@@ -212,3 +240,22 @@ def test_importing_loads_neither_qt_nor_numba():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "numpy" in loaded
     assert not {"numba", "llvmlite", "qtpy", "PyQt6", "PySide6", "napari"} & set(loaded)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Only Linux pins threads.")
+def test_the_caller_keeps_its_cores_and_its_garbage_collection():
+    cores = os.sched_getaffinity(0)
+    denoise(np.tile(cells(), (4, 4)))
+    assert os.sched_getaffinity(0) == cores
+    assert gc.isenabled()
+
+
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_tiles_that_are_solved_together_are_as_if_alone(dtype):
+    frame = np.tile(cells(), (8, 8))[:1190, :1201].astype(dtype)
+    frame[hits(frame.shape, 0.001)] += 3000
+    together, alone = (denoise(frame, workers=n) for n in (1, 9))
+    assert together.report.found["hot pixels"] > 1200
+    assert together.report.found == alone.report.found
+    for name in ("denoised", "sparse", "mask"):
+        np.testing.assert_array_equal(getattr(together, name), getattr(alone, name))

@@ -15,8 +15,8 @@ from scipy import ndimage
 from napari_dwlp._solver.arrays import buffered
 from napari_dwlp._solver.detection.ranks import neighbour_ranks
 from napari_dwlp._solver.guided import start
-from napari_dwlp._solver.guided.estimate import _newton_step, patch_prior
-from napari_dwlp._solver.guided.groups import Groups, _contrasts, reference_corners
+from napari_dwlp._solver.guided.estimate import Estimate, _newton_step, patch_prior
+from napari_dwlp._solver.guided.groups import Groups, Room, _thin, reference_corners
 from napari_dwlp._solver.guided.settings import guided_settings
 from napari_dwlp._solver.guided.sweep import CONDITIONING
 from napari_dwlp._solver.matching import match_patches
@@ -83,12 +83,24 @@ def test_twin_of_the_sweep(channels, patch, count):
         for total, term in zip((*expected, cover), terms, strict=True):
             np.add.at(total, places, np.broadcast_to(term, places.shape))
 
-    pairs, coupling = groups.sweep(x, prior, delta, slope)
+    pairs, coupling, *_ = room = Room.of(x.shape, settings)
+    groups.sweep(x, prior, delta, slope, room)
     sums = [pairs[..., 0], pairs[..., 1], *[coupling] * (len(coupling) > 0)]
     assert len(sums) == (2 if channels == 1 else 3)
     for found, wanted in zip(sums, expected, strict=False):
         np.testing.assert_allclose(found.ravel(), wanted, atol=2e-4 * np.abs(wanted).max())
     np.testing.assert_array_equal(groups.cover, cover.reshape(x.shape)[0])
+
+
+def test_twin_of_the_descent_of_one_channel():
+    x, free = random_planes(1, 30, 40), hits((1, 30, 40), 0.2)
+    settings, alone = guided_settings("fast", 0.3, {}), np.ones((1, 1), np.float32)
+    quick, plain = Estimate(x, free, settings), Estimate(x, free, settings)
+    quick.solve(free[0], alone, lambda: None)
+    for _ in plain.sweeps(free[0], alone, lambda: None):
+        plain.descend()
+    assert np.abs(quick.values - x[free]).mean() > 1
+    np.testing.assert_allclose(quick.values, plain.values, atol=0.01)
 
 
 @pytest.mark.parametrize("channels", [2, 3])
@@ -116,7 +128,7 @@ def test_twin_of_the_neighbour_ranks(shape):
 
 def test_twin_of_the_smooth_start():
     plane, unknown = photo(24).astype(np.float32), hits((24, 24), 0.4)
-    taps = np.outer(start._TAPS, start._TAPS).astype(float)
+    taps = np.outer(start._TAPS[:5], start._TAPS[:5]).astype(float)
     average = ndimage.correlate(plane * ~unknown, taps) / ndimage.correlate(1.0 * ~unknown, taps)
     x = np.where(unknown, average, plane)
     for _ in range(start._RELAXATIONS):
@@ -126,10 +138,30 @@ def test_twin_of_the_smooth_start():
     np.testing.assert_allclose(start.smoothly_filled(plane, unknown), x, atol=0.01)
 
 
-def test_twin_of_the_patch_contrasts():
-    x, corners = random_planes(2, 20, 30), reference_corners(np.ones((20, 30), bool), 5, 3, 1)
-    patches = sliding_window_view(x, (5, 5), (1, 2))[:, *corners.T]
-    np.testing.assert_array_equal(_contrasts(x, corners, 5), np.ptp(patches, (2, 3)).max(axis=0))
+def test_each_of_several_planes_is_filled_as_if_alone():
+    planes, unknown = random_planes(4, 20, 30), hits((4, 20, 30), 0.3)
+    unknown[1], unknown[2, :12, :12] = True, True
+    alone = [start.smoothly_filled(*pair) for pair in zip(planes, unknown, strict=True)]
+    np.testing.assert_array_equal(start.smoothly_filled(planes, unknown), alone)
+
+
+@pytest.mark.parametrize(("patch", "step", "turn"), [(4, 4, 0), (5, 3, 1), (6, 4, 5)])
+def test_twin_of_the_reference_corners(patch, step, turn):
+    wanted = hits((37, 50), 0.01)
+    near = ndimage.binary_dilation(wanted, np.ones((3, 3)))
+    grid = reference_corners(np.ones_like(wanted), patch, step, turn)
+    assert np.ptp(grid, axis=0).tolist() == [37 - patch, 50 - patch]
+    touched = sliding_window_view(near, (patch, patch))[*grid.T].any(axis=(1, 2))
+    np.testing.assert_array_equal(reference_corners(wanted, patch, step, turn), grid[touched])
+
+
+def test_twin_of_the_thinning():
+    x = random_planes(2, 40, 60) * np.linspace(0, 1, 60, dtype=np.float32)
+    corners = reference_corners(np.ones((40, 60), bool), 5, 3, 1)
+    contrast = np.ptp(sliding_window_view(x, (5, 5), (1, 2))[:, *corners.T], (2, 3)).max(axis=0)
+    row, column = corners.T // 3 % 2
+    kept = corners[(contrast > 30) | ((row == column) & ((contrast > 15) | (row == 0)))]
+    np.testing.assert_array_equal(corners[: _thin(corners, x, 5, 3, np.float32(15))], kept)
 
 
 def test_the_smooth_start_bridges_a_wide_hole():
@@ -147,8 +179,8 @@ def test_only_groups_near_a_wanted_pixel_are_formed():
 
 def test_the_kernels_are_right_without_wide_vectors(tmp_path):
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    learned = Path(__file__).parent / "detection/learned/test_twins.py"
-    command = [sys.executable, "-m", "pytest", __file__, str(learned), "-q", "-k", "test_twin_of"]
+    others = map(str, Path(__file__).parent.glob("detection/**/test_twins*.py"))
+    command = [sys.executable, "-m", "pytest", __file__, *others, "-q", "-k", "test_twin_of"]
     plugins = ["-p", "no:cacheprovider", "-p", "no:pytest-qt", "-p", "no:napari"]
     done = subprocess.run(command + plugins, env=generic, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

@@ -39,8 +39,8 @@ def test_the_package_runs_what_pytorch_trained():
     expected, _ = model(torch.from_numpy(rows), ones, 0 * ones.long(), torch.tensor([frame.area]))
     network = Network.of(model.matrices())
     codes = network.encode(rows)
-    found = network.log_odds(codes, network.summarise(codes, frame.area))
-    np.testing.assert_allclose(found[:, :1], expected.detach(), atol=0.05)
+    found = network.log_odds(codes, frame.area)
+    np.testing.assert_allclose(found[:, :2], expected.detach(), atol=0.05)
 
 
 def test_the_command_writes_every_network(tmp_path):

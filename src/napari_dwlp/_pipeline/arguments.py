@@ -1,7 +1,7 @@
 """What the user asked for, checked once."""
 
 from dataclasses import asdict, dataclass, fields
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from .._errors import InputError
@@ -58,7 +58,7 @@ class Settings:
     def guided(self) -> bool:
         return self.method == "guided"
 
-    @property
+    @cached_property
     def wanted(self) -> Wanted:
         return Wanted(
             levels=self.noise != "outliers",
@@ -68,13 +68,17 @@ class Settings:
             sensitivity=self.sensitivity,
         )
 
+    @cached_property
+    def patch(self) -> int:
+        return self.solver(0.0).patch
+
     def solver(self, density: float) -> GuidedSettings | PaperSettings:
         """The method's own settings. Their patch is fixed, and their radius is widest at 1."""
         return _resolve(self, density)
 
     def may_be_mosaic(self, channels: int, shape: tuple[int, ...]) -> bool:
         """Whether to try a plane as a mosaic. Refuses one that is named so and cannot be."""
-        side = 2 * self.solver(0.0).patch
+        side = 2 * self.patch
         fits = channels == 1 and min(shape) >= side
         if self.mosaic == "bayer" and not fits:
             raise InputError(
@@ -99,6 +103,10 @@ class Settings:
                 f"A mask replaces detection, so there is no use for {unused}. "
                 "Leave that at its default, or drop the mask."
             )
+
+    def arguments(self) -> dict[str, Any]:
+        """As `denoise` takes them."""
+        return {option.name: getattr(self, option.name) for option in fields(self)}
 
     def chosen(self) -> dict[str, Any]:
         """What the user chose, as plain values that tell whether a stored result is still current.

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from .arguments import Settings
 from .arrays.axes import Layout
 from .arrays.checks import check_progress, checked_image
-from .arrays.dtypes import difference, exact_sparse_dtype
+from .arrays.dtypes import difference, exact_sparse_dtype, unmasked
 from .arrays.marks import Marks
 from .arrays.memory import require_memory
 from .lazy.dask_arrays import checked_lazy_image, is_lazy
 from .options import GuidedOptions
 from .paper_options import PaperOptions
 from .planes.series import Series
-from .planes.solve_planes import Plane, progress_steps, solve_planes
+from .planes.solve_planes import Plane, Solved, progress_steps, solve_planes
 from .planes.threads import Progress, Threads
 from .planes.tiles import tiles_of
 from .report import DenoiseResult
@@ -104,7 +104,7 @@ def denoise(
     lazy = is_lazy(image)
     image = checked_lazy_image(image, progress) if lazy else checked_image(image)
     layout = Layout.of(image.shape, channel_axis, plane_axes, series_axis)
-    layout.check_fits(settings.solver(0.0).patch)
+    layout.check_fits(settings.patch)
     settings.may_be_mosaic(layout.channels, layout.plane_shape)
     if lazy:
         from .lazy.graph import denoise_lazy  # dask.array takes a while to import.
@@ -126,25 +126,33 @@ def _denoise_in_memory(
     signed = exact_sparse_dtype(image)
     require_memory(image.size * (image.itemsize + signed.itemsize + 1))
     denoised = np.empty(image.shape, image.dtype)
-    sparse = np.zeros(image.shape, signed)
-    impulses = np.zeros(image.shape, bool)
-    source, *outputs = (layout.to_planes(a) for a in (image, denoised, sparse, impulses))
-    solved_channels, alpha = slice(layout.channels), slice(layout.channels, None)
-    outputs[0][..., alpha, :, :] = np.ma.getdata(source)[..., alpha, :, :]
+    sparse = np.empty(image.shape, signed)
+    impulses = np.empty(image.shape, bool)
+    source, pictures, removed, flags = map(layout.to_planes, (image, denoised, sparse, impulses))
+    stack, solved_channels = source.shape[:-3], slice(layout.channels)
 
-    stack = source.shape[:-3]
+    def prepare(plane: Plane) -> None:
+        """With its alpha, and in one piece, which is several times quicker than tile by tile."""
+        pictures[plane.position] = unmasked(source[plane.position])
+        removed[plane.position] = flags[plane.position] = 0
+
     planes = _planes(source[..., solved_channels, :, :], layout, marks, settings)
     tiles = tiles_of(layout.plane_shape, settings)
     tally = Tally(layout, settings, marks.mask is not None)
     total = progress_steps(math.prod(stack) * len(tiles), layout.channels, settings)
-    with Threads(workers, progress, total) as threads:
-        for solved in solve_planes(planes, tiles, settings, threads):
-            where: Any = (*solved.plane.index, solved_channels, *solved.tile.core)
-            picture, removed, flags = (output[where] for output in outputs)
-            picture[...] = solved.denoised
-            at = solved.changed if settings.guided else ...
-            removed[at] = difference(source[where][at], solved.denoised[at], signed)
-            flags[at] = solved.impulses[at]
+
+    def store(solved: Solved) -> None:
+        where: Any = (*solved.plane.position, solved_channels, *solved.tile.core)
+        core = solved.core
+        if settings.guided:
+            core.write_over(pictures[where], flags[where])
+            removed[where][core.at] = difference(core.before, core.after, signed)
+        else:
+            core.write(pictures[where], flags[where])
+            removed[where] = difference(source[where], core.ground, signed)
+
+    with Threads(workers, progress, total, pinned=True) as threads:
+        for solved in solve_planes(planes, tiles, settings, threads, store, prepare):
             tally.add(solved)
 
     if np.ma.isMaskedArray(image):
@@ -161,4 +169,4 @@ def _planes(source: Any, layout: Layout, marks: Marks[Any], settings: Settings) 
             series = Series(source[index[:-1]], settings)
         place = None if series is None else series.place(index[-1])
         marked = marks.map(itemgetter((*index, slice(layout.channels))))
-        yield Plane(source[index], marked, index=index, place=place)
+        yield Plane(source[index], marked, position=index, place=place)

@@ -55,7 +55,7 @@ def find_defects(
     lazy = is_lazy(frames)
     frames = checked_lazy_image(frames, None) if lazy else checked_image(frames)
     layout = Layout.of(frames.shape, channel_axis, plane_axes, series_axis)
-    layout.check_fits(settings.solver(0.0).patch)
+    layout.check_fits(settings.patch)
     planes = to_lazy_planes(frames, layout) if lazy else layout.to_planes(frames)
     *others, length = planes.shape[:-3]
     chosen = (np.unravel_index(i, others) for i in evenly_spaced(math.prod(others), MOST_SERIES))

@@ -29,15 +29,18 @@ class Sorter:
     def __init__(self, plane_shape: tuple[int, int]) -> None:
         # Planes lie under each other, with an empty row and column that keep things apart.
         self._height, self._width = (length + 1 for length in plane_shape)
-        self._pieces: list[Index] = []
+        self._pieces: list[tuple[Index, Index, Flags]] = []
+        self._corners: list[int] = []
         self._waiting = self._plane = 0
         self._counts: Counter[str] = Counter()
 
-    def add(self, rows: Index, columns: Index, bright: Flags) -> None:
-        """Pixels of the present plane. One that comes twice, as in two channels, counts once."""
-        places = (self._plane * self._height + rows) * self._width + columns
-        self._pieces.append(2 * places + bright)
-        self._waiting += len(places)
+    def add(
+        self, rows: Index, columns: Index, bright: Flags, corner: tuple[int, int] = (0, 0)
+    ) -> None:
+        """Pixels of the present plane, counted from `corner`. One in two channels counts once."""
+        self._pieces.append((rows, columns, bright))
+        self._corners.append((self._plane * self._height + corner[0]) * self._width + corner[1])
+        self._waiting += len(rows)
 
     def end_plane(self) -> None:
         self._plane += 1
@@ -50,11 +53,25 @@ class Sorter:
 
     def _sort(self) -> None:
         if self._waiting:
-            places, bright = np.divmod(np.sort(np.concatenate(self._pieces))[::-1], 2)
-            places, first = np.unique(places, return_index=True)
-            off_lines = ~self._count_lines(places)
-            self._count_spots(places[off_lines], bright[first][off_lines] > 0)
-        self._pieces, self._waiting, self._plane = [], 0, 0
+            rows, columns, bright = map(np.concatenate, zip(*self._pieces, strict=True))
+            corners = np.repeat(self._corners, [len(piece[0]) for piece in self._pieces])
+            # The pieces are sorted already, which the stable sort makes use of.
+            keys = np.sort(2 * (corners + rows * self._width + columns) + bright, kind="stable")
+            keys = keys[np.append(keys[1:] >> 1 != keys[:-1] >> 1, True)]
+            places, bright = keys >> 1, keys & 1 > 0
+            # Most lie alone, and need no further look.
+            touching = np.zeros(len(places), bool)
+            touching[np.concatenate(self._pairs(places))] = True
+            self._count_lone(bright[~touching])
+            if touching.any():
+                places, bright = places[touching], bright[touching]
+                off_lines = ~self._count_lines(places)
+                self._count_spots(places[off_lines], bright[off_lines])
+        self._pieces, self._corners, self._waiting, self._plane = [], [], 0, 0
+
+    def _count_lone(self, bright: Flags) -> None:
+        self._counts[HOT] += int(np.count_nonzero(bright))
+        self._counts[DEAD] += int(np.count_nonzero(~bright))
 
     def _count_lines(self, places: Index) -> Flags:
         """Returns which `places` lie on them."""
@@ -76,8 +93,7 @@ class Sorter:
         labels = self._touching(places)
         sizes = np.bincount(labels)
         lone = sizes[labels] == 1
-        self._counts[HOT] += int(np.count_nonzero(lone & bright))
-        self._counts[DEAD] += int(np.count_nonzero(lone & ~bright))
+        self._count_lone(bright[lone])
         if lone.all():
             return
 
@@ -91,12 +107,17 @@ class Sorter:
         self._counts[TRACKS] += int(np.count_nonzero(tracks))
         self._counts[CLUMPS] += int(np.count_nonzero((sizes > 1) & ~tracks))
 
+    def _pairs(self, places: Index) -> tuple[Index, Index]:
+        """The indices of each two of the sorted `places` that touch."""
+        ahead = np.append(places, [-1] * 3)
+        beside = np.flatnonzero(ahead[1:-2] == places + 1)
+        below = places.searchsorted(places + self._width - 1) + np.arange(3)[:, None]
+        step, first = np.nonzero(np.abs(ahead[below] - places - self._width) <= 1)
+        return np.append(beside, first), np.append(beside + 1, below[step, first])
+
     def _touching(self, places: Index) -> Index:
         """For each of the sorted `places`, the index of the first that it is connected with."""
-        onward = places[:, None] + (1, self._width - 1, self._width, self._width + 1)
-        at = np.searchsorted(places, onward).clip(max=len(places) - 1)
-        first, direction = np.nonzero(places[at] == onward)
-        second, labels = at[first, direction], np.arange(len(places))
+        (first, second), labels = self._pairs(places), np.arange(len(places))
         # SciPy's connected_components takes longer to start than a small plane takes to solve.
         while (labels[first] != labels[second]).any():
             ends = labels[first], labels[second]

@@ -1,7 +1,6 @@
 """The counts behind a report, gathered tile by tile."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .._solver.arrays import Flags, Index
 from .arguments import Settings
 from .arrays.axes import Layout
 from .kinds import KINDS, MAPPED, RANDOM, Sorter
+from .planes.core import Core
 from .planes.solve_planes import Solved
 from .report import Report
 
@@ -33,35 +33,42 @@ class Tally:
         self._seen_fixed = np.zeros(layout.plane_shape if layout.has_series_axis else 0, bool)
 
     def add(self, solved: Solved) -> None:
-        self._move_to(solved.plane.index)
-        count = int(np.count_nonzero(solved.impulses))
-        self.values += solved.impulses.size
-        self._impulses += count
-        self._mosaic |= solved.survey.mosaic
-        self._levels |= set(solved.survey.levels)
-        self._surveyed_density = max(self._surveyed_density, solved.survey.density)
-        if not count:
+        self._move_to(solved.plane.position)
+        core, survey = solved.core, solved.survey
+        self.values += core.ground.size
+        self._impulses += len(core.before)
+        self._mosaic |= survey.mosaic
+        self._levels.update(survey.levels)
+        self._surveyed_density = max(self._surveyed_density, survey.density)
+        if not len(core.before):
             return
-        image = np.ma.getdata(solved.plane.data)[:, *solved.tile.core]
-        rest = solved.impulses
-        for level in solved.survey.levels:
-            rest = rest & (image != level)
-        self._at_levels += count - int(np.count_nonzero(rest))
+        if not (survey.density or self._masked or solved.plane.marks) and core.fixed is None:
+            self._found.add(core.at[1], core.at[2], core.before >= core.after, solved.tile.corner)
+        else:
+            self._add_several_kinds(solved)
+
+    def _add_several_kinds(self, solved: Solved) -> None:
+        core, survey = solved.core, solved.survey
+        rest = np.ones(len(core.before), bool)
+        for level in survey.levels:
+            rest &= core.before != level
+        self._at_levels += len(rest) - int(np.count_nonzero(rest))
         if self._masked:
             return
         if (defects := solved.plane.marks.defects) is not None:
-            mapped = defects[:, *solved.tile.core] & solved.impulses
-            self._unsorted[MAPPED] += int(np.count_nonzero(mapped.any(axis=0)))
-            rest = rest & ~mapped
-        if solved.fixed is not None:
-            seen = self._seen_fixed[solved.tile.core]
-            self._fixed.add(*_pixels(solved.fixed & ~seen, solved, image))
-            seen |= solved.fixed.any(axis=0)
-            rest = rest & ~solved.fixed
-        if solved.survey.density > _DENSE:
-            self._unsorted[RANDOM] += int(np.count_nonzero(rest.any(axis=0)))
+            mapped = defects[:, *solved.tile.core][core.at]
+            self._unsorted[MAPPED] += _count_places(core, mapped)
+            rest &= ~mapped
+        if core.fixed is not None:
+            rows, columns, bright = _pixels(solved, core.fixed)
+            new = ~self._seen_fixed[rows, columns]
+            self._fixed.add(rows[new], columns[new], bright[new])
+            self._seen_fixed[rows, columns] = True
+            rest &= ~core.fixed
+        if survey.density > _DENSE:
+            self._unsorted[RANDOM] += _count_places(core, rest)
         else:
-            self._found.add(*_pixels(rest, solved, image))
+            self._found.add(*_pixels(solved, rest))
 
     def report(self, seconds: float) -> Report:
         return Report(
@@ -95,11 +102,17 @@ class Tally:
         return "mixed" if self._at_levels else "outliers"
 
 
-def _pixels(flags: Flags, solved: Solved, image: Any) -> tuple[Index, Index, Flags]:
-    """The rows and columns in the plane of a core's `flags`, and whether each was too bright."""
-    at = np.unravel_index(np.flatnonzero(flags), flags.shape)
-    top, left = solved.tile.corner
-    return at[1] + top, at[2] + left, image[at] >= solved.denoised[at]
+def _pixels(solved: Solved, chosen: Flags) -> tuple[Index, Index, Flags]:
+    """The rows and columns in the plane of the `chosen` impulses, and whether each was bright."""
+    core, (top, left) = solved.core, solved.tile.corner
+    return core.at[1][chosen] + top, core.at[2][chosen] + left, (core.before >= core.after)[chosen]
+
+
+def _count_places(core: Core, chosen: Flags) -> int:
+    """A pixel with `chosen` impulses in several channels counts once."""
+    places = np.zeros(core.ground.shape[1:], bool)
+    places[core.at[1][chosen], core.at[2][chosen]] = True
+    return int(np.count_nonzero(places))
 
 
 def _in_order(counts: Counter[str]) -> dict[str, int]:

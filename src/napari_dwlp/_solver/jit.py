@@ -1,7 +1,8 @@
 """How kernels are compiled."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -10,8 +11,15 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No "nnan" or "ninf": infinity marks candidates that must lose every comparison.
-_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_FLAGS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # No "nnan" or "ninf": infinity marks candidates that must lose every comparison.
+    "fastmath": {"contract", "nsz"},
+    # Kernels allocate nothing. Without reference counts they compile much sooner.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -26,6 +34,18 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
                 Path(self._cache_file._index_path).unlink()
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes so many objects that to search them for garbage takes a tenth longer."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, to run without the GIL, and keep it on disk.
 
@@ -33,6 +53,7 @@ def kernel(function: Function) -> Function:
     written, or the disk is full, each process compiles for itself.
     """
     compiled = numba.njit(**_FLAGS)(function)
+    compiled.compile = _without_collections()(compiled.compile)
     with suppress(RuntimeError):
         compiled._cache = _OptionalCache(function)
     return cast(Function, compiled)
@@ -40,7 +61,5 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call; without Python wrappers it compiles sooner."""
-    compiler = numba.njit(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_FLAGS
-    )
+    compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)
     return cast(Function, compiler(function))

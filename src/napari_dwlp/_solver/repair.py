@@ -1,15 +1,17 @@
 """Repair the known impulses of one (C, Y, X) tile, in which NaN means no data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from .arrays import Flags, Floats, Index, blanked, stacked
+from .arrays import Flags, Floats, Index, blanked, flagged, flat_indices, in_any_channel
 from .detection.noise import Noise
+from .detection.order import ends_of
 from .guided.estimate import Checkpoint, Estimate
 from .guided.plain import settle_plain
 from .guided.settings import GuidedSettings, for_colour
-from .guided.start import smoothly_filled
+from .guided.start import fill_smoothly
 
 #: More channels are solved in sets of this size, so that the cost stays linear in their number.
 _CHANNELS_TOGETHER = 3
@@ -17,50 +19,62 @@ _CHANNELS_TOGETHER = 3
 _RELATED = 0.25
 #: The share of the channels' measured correlation that the prior takes on.
 _TRUSTED_CORRELATION = 0.9
-#: Below this share, most impulses lie alone, and are worth looking at one by one.
-_RARE = 0.03
+_ALONE = np.ones((1, 1), np.float32)
 
 
 def repair(
     x: Floats,
     unknown: Flags,
-    needed: Flags,
+    needed: Index,
     noises: Sequence[Noise],
     settings: GuidedSettings,
     checkpoint: Checkpoint,
+    apart: bool = False,
 ) -> Floats:
-    """The tile with its `needed` values restored. They and all NaNs are among the `unknown`."""
-    start = stacked([smoothly_filled(*pair) for pair in zip(x, unknown, strict=True)])
-    pixels = [np.flatnonzero(flags) for flags in needed]
-    if sum(map(len, pixels)) > _RARE * needed.size:
-        return solve_from(start, unknown, needed, noises, settings, checkpoint)
-    if settings.plainness:
-        channels = zip(start, unknown, pixels, strict=True)
-        pixels = [settle_plain(*channel, settings.plainness) for channel in channels]
-    places = np.unique(np.concatenate(pixels))
-    if not len(places):
-        return start
+    """The values for the `needed` pixels, which rise. They and all NaNs are among the `unknown`.
 
-    needed = np.zeros(x.shape, bool)
-    for flags, left in zip(needed, pixels, strict=True):
-        flags.ravel()[left] = True
+    `x` is filled in place. Its planes are channels, unless they are `apart`.
+    """
+    where = flat_indices(unknown)
+    missing = np.isnan(x.take(where))
+    fill_smoothly(x, unknown, where)
+    left = settle_plain(x, unknown, needed, settings.plainness) if settings.plainness else needed
+    # The planes that are solved together, and their pixels.
+    size = 1 if apart else len(x)
+    span = size * x[0].size
+    for n in np.unique(left // span).tolist() if len(left) else ():
+        part, own = np.s_[n * size : (n + 1) * size], partial(_between, n * span, (n + 1) * span)
+        solve = partial(solve_from, noises=noises[part], settings=settings, checkpoint=checkpoint)
+        _solve_left(x[part], own(left), own(where[missing]), settings, solve)
+    return x.take(needed)
+
+
+def _between(start: int, stop: int, pixels: Index) -> Index:
+    """Of rising `pixels`, counted from `start`."""
+    first, last = pixels.searchsorted((start, stop))
+    return pixels[first:last] - start
+
+
+def _solve_left(
+    x: Floats, pixels: Index, holes: Index, settings: GuidedSettings, solve: Callable[..., Floats]
+) -> None:
+    """If they are few, in a strip of their windows, so that the tile's size does not matter."""
+    needed, free = flagged(pixels, x.shape), flagged(np.concatenate([pixels, holes]), x.shape)
+    places = pixels if len(x) == 1 else flat_indices(in_any_channel(needed))
     reach = settings.radius + 2 * settings.patch
     if len(places) * (2 * reach + 1) ** 2 > x[0].size / 2:
-        return solve_from(start, needed | np.isnan(x), needed, noises, settings, checkpoint)
-    # The few that are left are solved in a strip of their windows, whatever the tile's size.
+        solve(x, free, needed)
+        return
     strip = _windows(places, reach, x.shape[1:])
-    values, data = (a.reshape(len(x), -1).take(strip, 1) for a in (start, x))
-    needed = needed.reshape(len(x), -1).take(strip, 1)
-    values = solve_from(values, needed | np.isnan(data), needed, noises, settings, checkpoint)
+    values = solve(*(a.reshape(len(x), -1).take(strip, 1) for a in (x, free, needed)))
     own = strip.reshape(len(places), -1) == places[:, None]
-    start.reshape(len(x), -1)[:, places] = values.reshape(len(x), -1)[:, own.ravel()]
-    return start
+    x.reshape(len(x), -1)[:, places] = values.reshape(len(x), -1)[:, own.ravel()]
 
 
 def _windows(places: Index, reach: int, shape: tuple[int, ...]) -> Index:
     """Flat indices of a window around each place, stacked, and slid inwards at the border."""
     rows, columns = (
-        (at - reach).clip(0, max(length - 2 * reach - 1, 0))[:, None]
+        np.maximum(np.minimum(at - reach, length - 2 * reach - 1), 0)[:, None]
         + np.arange(min(2 * reach + 1, length))
         for at, length in zip(np.divmod(places, shape[1]), shape, strict=True)
     )
@@ -84,25 +98,29 @@ def solve_from(
             continue
         own = settings if len(correlation) == 1 else for_colour(settings)
         estimate = Estimate(image[part], unknown[part], own)
-        for _ in estimate.sweeps(np.asarray(needed[part].any(axis=0)), correlation, checkpoint):
-            estimate.descend()
+        estimate.solve(in_any_channel(needed[part]), correlation, checkpoint)
         # No overshoot past the good pixels: counts must not turn negative.
-        known = blanked(image[part], unknown[part]).reshape(len(correlation), -1)
-        solved = np.fmax(estimate.values, np.fmin.reduce(known, axis=1, keepdims=True))
-        solved = np.fmin(solved, np.fmax.reduce(known, axis=1, keepdims=True))
+        solved, known = estimate.values, blanked(image[part], unknown[part])
+        for values, channel in zip(solved, known, strict=True):
+            low, high = ends_of(channel.ravel())
+            if low <= high:
+                np.fmin(np.fmax(values, low), high, out=values)
         estimate.write(solved * grains[part, 0], start[part])
     return start
 
 
 def _channel_sets(image: Floats, unknown: Flags) -> Iterator[tuple[slice, Floats]]:
     """The channels to solve together, with their correlation."""
+    if len(image) == 1:
+        yield slice(1), _ALONE
+        return
     for channels in np.array_split(np.arange(len(image)), -(-len(image) // _CHANNELS_TOGETHER)):
-        part, alone = slice(channels[0], channels[-1] + 1), np.ones((1, 1), np.float32)
-        correlation = _correlation(image[part], unknown[part]) if len(channels) > 1 else alone
+        part = slice(channels[0], channels[-1] + 1)
+        correlation = _correlation(image[part], unknown[part]) if len(channels) > 1 else _ALONE
         if np.abs(np.triu(correlation, 1)).max() > _RELATED:
             yield part, correlation
         else:
-            yield from ((slice(channel, channel + 1), alone) for channel in channels)
+            yield from ((slice(channel, channel + 1), _ALONE) for channel in channels)
 
 
 def _correlation(image: Floats, unknown: Flags) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Flags, Floats, blanked, stacked
+from .arrays import Flags, Floats, Repairs, blanked, flat_indices, stacked
 from .detection.decide import detect, detect_across_channels, find_rare
 from .detection.noise import Noise, Wanted
 from .guided.estimate import Checkpoint
@@ -26,27 +26,26 @@ def detect_and_repair(
     checkpoint: Checkpoint,
     defects: Flags | None = None,
     contexts: Sequence[Context] | None = None,
-) -> tuple[Floats, Flags, Flags | None]:
-    """The restored tile, its impulses, and given the `contexts` of a series, its fixed defects.
+    apart: bool = False,
+) -> Repairs:
+    """The impulses include the `defects` wherever there are data. `x` may be overwritten.
 
-    The impulses include the `defects` wherever there are data.
+    Its planes are channels, unless they are `apart`. Only those with rare impulses can be.
     """
     seen = x if defects is None else blanked(x, defects)
-    if (found := detect_across_channels(seen, noises, wanted)) is not None:
+    if not apart and (found := detect_across_channels(seen, noises, wanted)) is not None:
         seen = blanked(seen, found)
+    given = x if wanted.bright and wanted.dark else x.copy()
     if contexts is None and not any(noise.density for noise in noises):
-        solved = _restore_rare(x, seen, noises, wanted, settings, checkpoint)
+        repairs = _restore_rare(x, seen, noises, wanted, settings, checkpoint, apart)
     else:
-        solved = _restore_any(x, seen, noises, wanted, settings, checkpoint, contexts)
-    restored, impulses, fixed = solved
+        repairs = _restore_any(x, seen, noises, wanted, settings, checkpoint, contexts)
+    if given is x:
+        return repairs
     # Impulses of the other polarity stay in the image, but have not spoiled the repair.
-    if not wanted.bright:
-        impulses &= x < restored
-    if not wanted.dark:
-        impulses &= x > restored
-    if defects is not None:
-        impulses |= defects & ~np.isnan(x)
-    return restored, impulses, fixed
+    before = given.take(repairs.pixels)
+    kept = before > repairs.values if wanted.bright else before < repairs.values
+    return repairs.where(kept if defects is None else kept | defects.take(repairs.pixels))
 
 
 def _restore_rare(
@@ -56,20 +55,21 @@ def _restore_rare(
     wanted: Wanted,
     settings: GuidedSettings,
     checkpoint: Checkpoint,
-) -> tuple[Floats, Flags, Flags | None]:
+    apart: bool,
+) -> Repairs:
     """The everyday case, in which the network has the last word and no doubt need be kept."""
+    checkpoint()
     unknown = np.isnan(seen)
-    for y, flags, noise in zip(seen, unknown, noises, strict=True):
-        checkpoint()
-        if (lines := _bad_lines(y, noise, wanted)) is not None:
-            flags |= lines
-        if noise.blank or flags.all():
-            continue
-        flags.ravel()[find_rare(y, flags, noise, wanted)] = True
-    impulses = unknown & ~np.isnan(x)
-    if not impulses.any():
-        return x, impulses, None
-    return repair(x, unknown, impulses, noises, settings, checkpoint), impulses, None
+    for channel, noise in enumerate(noises):
+        if (lines := _bad_lines(seen[channel], noise, wanted)) is not None:
+            unknown[channel] |= lines
+    pixels = flat_indices(unknown) if unknown.any() else np.empty(0, np.intp)
+    found = find_rare(seen, unknown, noises, wanted)
+    unknown.put(found, True)
+    pixels = np.sort(np.concatenate([pixels[~np.isnan(x.take(pixels))], found]))
+    if not len(pixels):
+        return Repairs(pixels, x.take(pixels))
+    return Repairs(pixels, repair(x, unknown, pixels, noises, settings, checkpoint, apart))
 
 
 def _restore_any(
@@ -80,7 +80,8 @@ def _restore_any(
     settings: GuidedSettings,
     checkpoint: Checkpoint,
     contexts: Sequence[Context] | None,
-) -> tuple[Floats, Flags, Flags | None]:
+) -> Repairs:
+    rare = not any(noise.density for noise in noises)
     # Channel by channel: an impulse that hits all of a pixel's channels would vouch for itself.
     verdicts, fixed = [], None if contexts is None else np.zeros(x.shape, bool)
     for channel, (y, noise) in enumerate(zip(seen, noises, strict=True)):
@@ -91,23 +92,28 @@ def _restore_any(
         else:
             judge = Judge(seen[channel], noise, contexts[channel], wanted.sensitivity)
             fixed[channel] = judge.fixed()
-            y = blanked(y, fixed[channel])
-            verdicts.append(judge.revised(y, detect(y, noise, wanted, settings, checkpoint)))
+            rest = blanked(y, fixed[channel])
+            # The network tells hits and halos better with the camera's hot pixels in view.
+            alone = detect(y if rare else rest, noise, wanted, settings, checkpoint)
+            alone.doubt[fixed[channel]] = 1
+            verdicts.append(judge.revised(rest, alone))
     doubt = stacked([verdict.doubt for verdict in verdicts])
     start = stacked([verdict.picture for verdict in verdicts])
     unknown = doubt > 0.5
     impulses = unknown & ~np.isnan(x)
-    if not impulses.any():
-        return x, impulses, fixed
-    if not any(noise.density for noise in noises):
-        return repair(x, unknown, impulses, noises, settings, checkpoint), impulses, fixed
+    pixels = flat_indices(impulses)
+    are_fixed = None if fixed is None else fixed.take(pixels)
+    if not len(pixels):
+        return Repairs(pixels, x.take(pixels), are_fixed)
+    if rare:
+        return Repairs(pixels, repair(x, unknown, pixels, noises, settings, checkpoint), are_fixed)
     trusted = np.flatnonzero(~unknown & (start != x))
     start.ravel()[trusted] = x.take(trusted)
-    restored = solve_from(start, unknown, impulses, noises, settings, checkpoint)
-    unsure = np.flatnonzero(impulses & (doubt < _CERTAIN))
-    trust = 1 - doubt.take(unsure)
-    restored.flat[unsure] += trust * (x.take(unsure) - restored.take(unsure))
-    return restored, impulses, fixed
+    values = solve_from(start, unknown, impulses, noises, settings, checkpoint).take(pixels)
+    unsure = flat_indices(doubt.take(pixels) < _CERTAIN)
+    trust = 1 - doubt.take(pixels[unsure])
+    values[unsure] += trust * (x.take(pixels[unsure]) - values[unsure])
+    return Repairs(pixels, values, are_fixed)
 
 
 def _bad_lines(y: Floats, noise: Noise, wanted: Wanted) -> Flags | None:

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # With sixteen, a batch of groups no longer fits the first-level cache or AVX2's registers.
 LANES = 8
@@ -83,6 +83,13 @@ def _load(builder: Any, data: Any, offset: Any, width: int) -> Any:
 
 def _store(builder: Any, data: Any, offset: Any, value: Any) -> None:
     builder.store(value, _address(builder, data, offset, value.type.count), align=4)
+
+
+def _prefetch(builder: Any, data: Any, offset: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+    signature = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(function, [address, _INT(0), _INT(2), _INT(1)])  # To read, to keep, and as data.
 
 
 def _pick(builder: Any, first: Any, lanes: Sequence[int], second: Any = None) -> Any:
@@ -198,6 +205,8 @@ def _choose(comparison: str) -> Callable[..., Any]:
 load = _operation(_VECTOR, 2, lambda b, data, at: _load(b, data, at, LANES))
 load_quad = _operation(_QUAD, 2, lambda b, data, at: _load(b, data, at, QUAD))
 store = _operation(types.void, 3, _store)
+#: prefetch(array, offset): start to fetch that line of the cache, which need not exist
+prefetch = _operation(types.void, 2, _prefetch)
 #: splat(float): that value in every lane
 splat = _operation(_VECTOR, 1, lambda b, value: _splat(b, value, LANES))
 #: load_splat(array, offset): one of the array's values in every lane
@@ -237,14 +246,16 @@ scatter_add_pairs = _operation(types.void, 6, _scatter_pairs)
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
-    apply = _operation(None, 2, lambda builder, a, b: getattr(builder, instruction)(a, b))
+    """As one instruction. An overload would be a function of its own to compile and inline."""
 
-    def implement(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        if isinstance(a, _VectorType) and a == b:
-            return lambda a, b: apply(a, b)
-        return None
+    def typer(context: Any) -> Callable[..., Any]:
+        return lambda a, b: a if isinstance(a, _VectorType) and a == b else None
 
-    overload(symbol)(implement)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
+
+    type_callable(symbol)(typer)
+    lower_builtin(symbol, _VectorType, _VectorType)(emit)
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():

@@ -135,7 +135,8 @@ def test_a_mask_and_salt_and_pepper_are_repaired_in_their_own_colours():
     raw = raw_of(chart())
     noisy = add_noise(raw, 0.1, values=(0, 16383), rng=0)
     for result in denoise(noisy), denoise(noisy, mask=noisy != raw):
-        assert psnr(raw, result.denoised) > psnr(raw, denoise(noisy, mosaic="none").denoised) + 10
+        assert result.report.mosaic
+        assert psnr(raw, result.denoised) > psnr(raw, denoise(noisy, mosaic="none").denoised) + 25
 
 
 def test_tiles_that_start_on_odd_pixels_keep_the_colours():

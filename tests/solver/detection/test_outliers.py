@@ -182,12 +182,11 @@ def test_dark_polarity_keeps_every_star():
     assert denoise(noisy).mask[stars].all()
 
 
-@pytest.mark.parametrize("density", [0.0004, 0.02])
+@pytest.mark.parametrize("density", [0.001, 0.02])
 def test_sensitivity_orders_how_much_is_flagged(density):
     clean = cells(256)
-    noisy = clean + hits(clean.shape, density) * np.random.default_rng(1).uniform(
-        0, 600, clean.shape
-    )
+    heights = np.random.default_rng(1).uniform(0, 10, clean.shape) * np.sqrt(clean)
+    noisy = clean + hits(clean.shape, density) * heights
     low, usual, high = (denoise(noisy, sensitivity=s).mask.sum() for s in (0.5, 1, 2))
     assert low < usual < high
 

@@ -60,6 +60,21 @@ def test_true_lines_stay(scene):
     assert not found_in(frames(1, SHAPE, scene)[0]).any()
 
 
+BANDS = 300 + sum(900 / (1 + ((COLUMNS - at) / half) ** 2) for at, half in ((30, 1.5), (70, 4)))
+
+
+@pytest.mark.parametrize("factor", [0.4, 1.6, 8])
+def test_one_spectrum_that_is_brighter_or_dimmer_than_the_rest_stays(factor):
+    assert not found_in(frames(1, SHAPE, BANDS * np.where(ROWS == 50, factor, 1))[0]).any()
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(1, 300), (0, 0)], ids=["hot", "dead"])
+def test_a_bad_row_across_spectra_goes(gain, offset):
+    image = frames(1, SHAPE, BANDS)[0]
+    image[50] = gain * image[50] + offset
+    np.testing.assert_array_equal(found_in(image), ROWS == 50)
+
+
 def test_a_drawing_s_line_stays_even_under_salt_and_pepper():
     drawing = np.where(COLUMNS == 40, 60, 200).astype(np.uint8)
     assert not found_in(drawing).any()
@@ -92,5 +107,7 @@ def test_the_screen_counts_as_numpy_does():
                 and votes[at].sum() >= lines._LOOK_VOTES
                 for at in samples
             ):
-                expected.append((axis, line))
-    assert lines._screen(x) == expected == [(0, 70), (1, 20), (1, 50)]
+                expected.append([axis, line])
+    suspects = np.empty((sum(SHAPE), 2), np.intp)
+    count = lines._screen(x.ravel(), *SHAPE, suspects)
+    assert suspects[:count].tolist() == expected == [[0, 70], [1, 20], [1, 50]]

@@ -78,7 +78,7 @@ class Job:
 
 def _to_copy(images: Sequence[ImageInfo], request: Request) -> set[int]:
     """The images that only go with others. Where all seem to, each is solved or refused."""
-    patch = request.settings.solver(0.0).patch
+    patch = request.settings.patch
 
     def is_too_small(image: ImageInfo) -> bool:
         sides = (n for axis, n in zip(image.axes, image.shape, strict=True) if axis in "YX")

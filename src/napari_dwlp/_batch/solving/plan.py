@@ -61,7 +61,7 @@ class ImagePlan:
             channel_axis = _axis(request.channel_axis, image.axes)
         series_axis = _series_axis(request.series_axis, image, [channel_axis, *plane_axes])
         layout = Layout.of(image.shape, channel_axis, plane_axes, series_axis)
-        layout.check_fits(request.settings.solver(0.0).patch)
+        layout.check_fits(request.settings.patch)
         solved = [slice(0, length) for length in image.shape]
         if image.alpha and request.channel_axis != NO_CHANNEL_AXIS:
             solved[samples] = slice(0, image.shape[samples] - image.alpha)

@@ -17,8 +17,8 @@ from ..._pipeline.arrays.dtypes import difference
 from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.planes.blocks import Block, regular_blocks
 from ..._pipeline.planes.series import REACH, Place, Series, Studied, evenly_spaced, neighbours_of
-from ..._pipeline.planes.solve_planes import Plane, solve_planes
-from ..._pipeline.planes.solve_tile import Survey, survey_plane
+from ..._pipeline.planes.solve_planes import Plane, Solved, solve_planes
+from ..._pipeline.planes.survey import Survey, survey_plane
 from ..._pipeline.planes.threads import Threads
 from ..._pipeline.planes.tiles import sample_windows, within
 from ..._pipeline.tally import Tally
@@ -100,10 +100,16 @@ class PartSolver:
             layout = Layout.of(source.shape, channel_axis=-3, series_axis=series_axis)
             tally = Tally(layout, self.settings, self.mark_files.mask is not None)
             planes = self._planes(source, region, survey, studied)
+
+            def store(solved: Solved) -> None:
+                core = solved.core
+                write = core.write_over if self.settings.guided else core.write
+                write(target[solved.plane.position][:, *solved.tile.core])
+
+            counted = within(block.core, block.window)
             with Threads(workers, None, 0) as threads:
-                for solved in solve_planes(planes, block.tiles, self.settings, threads):
-                    target[solved.plane.index][:, *solved.tile.core] = solved.denoised
-                    tally.add(solved.cut_to(within(block.core, block.window)))
+                for solved in solve_planes(planes, block.tiles, self.settings, threads, store):
+                    tally.add(solved.cut_to(counted))
             report = tally.report(time.perf_counter() - started)
             findings = Findings(tally.values, report.impulses or 0, report.noise, report.seconds)
         if bits := self.plan.image.bits:

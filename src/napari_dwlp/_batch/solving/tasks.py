@@ -16,7 +16,7 @@ from ..._formats.base import ROLES, ImageFile, Role, Sliceable
 from ..._formats.verify import check_nothing_is_lost
 from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.planes.series import Studied
-from ..._pipeline.planes.solve_tile import Survey
+from ..._pipeline.planes.survey import Survey
 from ..outcomes import Failure, Written
 from ..syncing import files_in, sync
 from .counterpart import Counterpart

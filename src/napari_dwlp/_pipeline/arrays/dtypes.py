@@ -1,6 +1,7 @@
 """Between a user's numbers, of any type and magnitude, and the solvers' float32."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._solver.arrays import Floats
 
 # In units of the picture's spread. Anything beyond is a spike, whatever its exact size.
 _LARGEST = 1e6
-_SAMPLE_SIZE = 8191
+_SAMPLE_SIZE = 1023
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,15 @@ class Scale:
     @classmethod
     def of(cls, samples: NDArray[Any]) -> Self:
         """From the distinct values, among which neither spikes nor dense impulses have weight."""
-        values = samples[has_data(samples)]
+        complete = samples.dtype.kind != "f" and not np.ma.isMaskedArray(samples)
+        values = samples.ravel() if complete else np.asarray(samples[has_data(samples)])
         if not values.size:
             return cls(0, 1.0)
-        distinct = np.unique(np.asarray(values[:: values.size // _SAMPLE_SIZE | 1]))
+        distinct = _distinct(values[:: values.size // _SAMPLE_SIZE | 1])
         if len(distinct) < 8:
-            distinct = np.unique(np.asarray(values))
+            distinct = _distinct(values)
         count = len(distinct)
-        low, middle, high = (distinct[(count - 1) * i // 4].item() for i in (1, 2, 3))
+        low, middle, high = [distinct.item((count - 1) * i // 4) for i in (1, 2, 3)]
         if high == low:
             high = distinct[-1].item()
         # Halves, because the difference of two large floats may overflow.
@@ -41,20 +43,22 @@ class Scale:
         """How far apart integers are for the solver; zero for floats."""
         return 1 / (self.unit or 1) if dtype.kind in "iu" else 0.0
 
-    def to_solver(self, values: NDArray[Any]) -> Floats:
+    def to_solver(self, values: NDArray[Any], out: Floats | None = None) -> Floats:
         """A C-contiguous float32 copy, with NaN wherever there are no data."""
-        data = np.ma.getdata(values)
+        data = unmasked(values)
+        x = np.empty(data.shape, np.float32) if out is None else out
         if data.dtype.kind in "iu" and data.itemsize <= 2:
             # float32 holds these exactly, and none can be too large.
-            x: Floats = np.subtract(data, self.origin, dtype=np.float32, order="C")
+            x[...] = data
+            x -= self.origin
             x /= self.unit or 1
         else:
-            x = self._narrowed(data)
-        if data.dtype.kind == "f" or np.ma.is_masked(values):
+            x[...] = self._narrowed(data)
+        if data.dtype.kind == "f" or (data is not values and np.ma.is_masked(values)):
             x[~has_data(values)] = np.nan
         return x
 
-    def _narrowed(self, data: NDArray[Any]) -> Floats:
+    def _narrowed(self, data: NDArray[Any]) -> NDArray[Any]:
         with np.errstate(over="ignore", invalid="ignore"):
             if _is_wide_integer(data.dtype):
                 # Subtract first: float64 cannot hold the low digits.
@@ -64,26 +68,29 @@ class Scale:
             else:
                 centred = np.subtract(data, self.origin, dtype=_wide_float(data.dtype))
             centred /= self.unit or 1
-        x: Floats = np.clip(centred, -_LARGEST, _LARGEST, out=centred).astype(np.float32, order="C")
-        return x
+        return np.asarray(np.clip(centred, -_LARGEST, _LARGEST, out=centred))
 
     def from_solver(self, x: Floats, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The nearest values of `dtype`."""
-        with np.errstate(over="ignore"):
-            centred = x.astype(_wide_float(dtype)) * (self.unit or 1)
-            if dtype.kind == "f":
-                largest = np.finfo(dtype).max
-                return np.asarray(np.clip(centred + self.origin, -largest, largest), dtype)
-        limits = np.iinfo(dtype)
-        whole = np.rint(centred)
-        if _is_wide_integer(dtype):
-            whole = np.frompyfunc(int, 1, 1)(whole)
-        return np.asarray(np.clip(whole + self.origin, limits.min, limits.max), dtype)
+        if dtype.kind == "f":
+            with np.errstate(over="ignore"):
+                values = x.astype(_wide_float(dtype)) * (self.unit or 1) + self.origin
+        else:
+            whole = np.rint(x.astype(np.float64) * (self.unit or 1))
+            values = np.frompyfunc(int, 1, 1)(whole) if _is_wide_integer(dtype) else whole
+            values += self.origin
+        least, most = _limits(dtype)
+        return np.asarray(np.minimum(np.maximum(values, least), most), dtype)
+
+
+def unmasked(values: NDArray[Any]) -> NDArray[Any]:
+    """`np.ma.getdata`, which is slow for a plain array."""
+    return values if type(values) is np.ndarray else np.ma.getdata(values)
 
 
 def has_data(values: NDArray[Any]) -> NDArray[np.bool_]:
     """False at NaN, at infinity and under the mask of a masked array."""
-    present: NDArray[np.bool_] = np.isfinite(np.ma.getdata(values))
+    present: NDArray[np.bool_] = np.isfinite(unmasked(values))
     return present & ~np.ma.getmaskarray(values) if np.ma.is_masked(values) else present
 
 
@@ -106,13 +113,15 @@ def difference(
     image: NDArray[Any], denoised: NDArray[Any], dtype: np.dtype[Any] | None = None
 ) -> NDArray[Any]:
     """`image - denoised`, exact for integers, and zero where missing data stayed missing."""
-    image, denoised = np.ma.getdata(image), np.ma.getdata(denoised)
+    image, denoised = unmasked(image), unmasked(denoised)
     dtype = sparse_dtype(image.dtype) if dtype is None else dtype
+    if image.dtype.kind != "f" and image.itemsize < 8:
+        return np.asarray(np.subtract(image, denoised, dtype=dtype, casting="unsafe"))
     with np.errstate(over="ignore", invalid="ignore"):
         sparse: NDArray[Any] = np.subtract(image, denoised, dtype=dtype, casting="unsafe")
     if image.dtype.kind == "f":
         sparse[~np.isfinite(denoised)] = 0
-    elif _is_wide_integer(image.dtype) and np.any((sparse < 0) != (image < denoised)):
+    elif np.any((sparse < 0) != (image < denoised)):
         raise InputError(
             "An impulse in this 64-bit image is too large for a signed 64-bit noise map. "
             "Convert the image to float64."
@@ -120,8 +129,22 @@ def difference(
     return sparse
 
 
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """As `np.unique`, but short integers get the radix sort, which is three times as quick."""
+    ordered, last = values.copy(), np.ones(len(values), bool)
+    ordered.sort(kind="stable" if values.itemsize <= 2 else None)
+    np.not_equal(ordered[1:], ordered[:-1], last[:-1])
+    return ordered[last]
+
+
 def _is_wide_integer(dtype: np.dtype[Any]) -> bool:
     return dtype.kind in "iu" and dtype.itemsize == 8
+
+
+@cache
+def _limits(dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    limits = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    return limits.min, limits.max
 
 
 def _wide_float(dtype: np.dtype[Any]) -> np.dtype[Any]:

@@ -19,12 +19,17 @@ class Marks(Generic[Map]):
     #: Never change these, whatever the other two say.
     protect: Map | None = None
 
+    def __bool__(self) -> bool:
+        return not (self.mask is None and self.defects is None and self.protect is None)
+
     @property
     def given(self) -> dict[str, Map]:
         """The maps that are there, under the names that `denoise` has for them."""
         return {name: one for name, one in vars(self).items() if one is not None}
 
     def map(self, function: Callable[[Map], Other]) -> "Marks[Other]":
+        if not self:
+            return NO_MARKS
         return self.map_named(lambda _, one: function(one))
 
     def map_named(self, function: Callable[[str, Map], Other]) -> "Marks[Other]":

@@ -9,7 +9,7 @@ import psutil
 from ..._errors import InputError
 
 # Asking the system costs about a millisecond, which small jobs need not pay.
-_ALWAYS_FITS = 16 * 2**20
+_ALWAYS_FITS = 64 * 2**20
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 

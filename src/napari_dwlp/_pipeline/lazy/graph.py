@@ -5,7 +5,7 @@ cannot depend on the chunking. A series adds a study of each block, which all it
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -26,7 +26,7 @@ from ..arrays.dtypes import difference, sparse_dtype
 from ..arrays.marks import Marks
 from ..planes.blocks import Block, blocks_of_whole_tiles
 from ..planes.series import Place, Studied, evenly_spaced, neighbours_of
-from ..planes.solve_tile import Survey, survey_plane
+from ..planes.survey import Survey, survey_plane
 from ..planes.threads import checked_workers
 from ..planes.tiles import Region, sample_windows, within
 from ..report import DenoiseResult, Report
@@ -186,7 +186,7 @@ class _Tasks(Layer):
     def _windows(self, series: tuple[int, ...], planes: Iterable[int], block: Block) -> list[Task]:
         return [self._source.task((*series, index), [block.window]) for index in planes]
 
-    def _read(self, plane: tuple[int, ...], regions: list[Region]) -> tuple[Task, Task]:
+    def _read(self, plane: tuple[int, ...], regions: Sequence[Region]) -> tuple[Task, Task]:
         """The tasks that give the pixels and the marks of `regions`."""
         marks = self._marks.map(lambda reader: reader.task(plane, regions))
         return self._source.task(plane, regions), Task(None, Marks, *vars(marks).values())

@@ -13,8 +13,8 @@ from ..._solver.arrays import Flags
 from ..arguments import Settings
 from ..arrays.marks import Marks
 from .series import Place, Studied, Studies
-from .solve_planes import Plane, solve_planes
-from .solve_tile import Survey
+from .solve_planes import Plane, Solved, solve_planes
+from .survey import Survey
 from .threads import Threads
 from .tiles import Region, Span, Tile, tile_spans, within
 
@@ -61,11 +61,14 @@ class Block:
         """The core as a run on the whole plane gives it, from the (C, y, x) data of the window."""
         core = within(self.core, self.window)
         plane = Plane(window, marks, survey, place=place)
-        denoised, impulses = np.empty(window.shape, window.dtype), np.empty(window.shape, bool)
+        denoised, impulses = np.empty(window.shape, window.dtype), np.zeros(window.shape, bool)
+
+        def store(solved: Solved) -> None:
+            solved.core.write(denoised[:, *solved.tile.core], impulses[:, *solved.tile.core])
+
         with Threads(1, None, 0) as threads:
-            for solved in solve_planes([plane], self.tiles, settings, threads):
-                denoised[:, *solved.tile.core] = solved.denoised
-                impulses[:, *solved.tile.core] = solved.impulses
+            for _ in solve_planes([plane], self.tiles, settings, threads, store):
+                pass
         return denoised[:, *core], impulses[:, *core]
 
 

@@ -1,8 +1,13 @@
 """Solve planes tile by tile on a pool of threads."""
 
+import math
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from contextlib import nullcontext
+from functools import partial
+from itertools import islice
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,57 +15,48 @@ from numpy.typing import NDArray
 from ..._solver.arrays import Flags
 from ..arguments import Settings
 from ..arrays.marks import NO_MARKS, Marks
+from .core import Core
 from .series import Place
-from .solve_tile import Survey, solve_tile, survey_plane
-from .threads import Progress, Threads
+from .solve_tile import solve_tile, solve_together
+from .survey import Survey, survey_plane
+from .threads import Item, Progress, Threads
 from .tiles import Region, Tile, overlap, read_region, sample_windows, tiles_of, within
 
 # The paper's solver takes seconds over one channel of a tile, so it reports parts of that.
 _PAPER_STEPS = 100
-# Up to this share, picking out single values is quicker than going through all.
-_FEW = 0.02
+# In pixels. To hand a job to a thread takes as long as to solve a small plane, so a job has many.
+_SMALL_PLANES_IN_A_JOB = 2**16
+# In pixels. On planes this small, two threads would spend their time waking each other for the GIL.
+_ONE_THREAD_UP_TO = 2**13
+# Everyday tiles are quick, and each call into a kernel may have to wait for the GIL afterwards.
+_MOST_TILES_TOGETHER = 4
 
 
-@dataclass(frozen=True)
-class Plane:
+class Plane(NamedTuple):
     """A (C, Y, X) plane and its marks, each anything that can be sliced."""
 
     data: Any
     marks: Marks[Any] = NO_MARKS
     survey: Survey | None = None
-    index: tuple[int, ...] = ()
+    position: tuple[int, ...] = ()
     place: Place | None = None
 
 
-@dataclass(frozen=True)
-class Solved:
+_Job = tuple[Plane, Survey, Tile]
+
+
+class Solved(NamedTuple):
     plane: Plane
     survey: Survey
     tile: Tile
-    denoised: NDArray[Any]
-    impulses: Flags
-    #: In a series, those of the impulses that are the camera's fixed defects.
-    fixed: Flags | None
-
-    @property
-    def changed(self) -> Any:
-        """An index into the core that takes in all impulses: just those if they are few."""
-        if np.count_nonzero(self.impulses) > _FEW * self.impulses.size:
-            return ...
-        return np.unravel_index(np.flatnonzero(self.impulses), self.impulses.shape)
+    core: Core
 
     def cut_to(self, region: Region) -> "Solved":
         """The part of the core that lies in `region`, which must touch it."""
-        core = overlap(self.tile.core, region)
-        assert core is not None
-        part = (slice(None), *within(core, self.tile.core))
-        return replace(
-            self,
-            tile=Tile(core, self.tile.window),
-            denoised=self.denoised[part],
-            impulses=self.impulses[part],
-            fixed=None if self.fixed is None else self.fixed[part],
-        )
+        part = overlap(self.tile.core, region)
+        assert part is not None
+        core = self.core.cut_to(within(part, self.tile.core))
+        return Solved(self.plane, self.survey, Tile(part, self.tile.window), core)
 
 
 def progress_steps(tile_count: int, channels: int, settings: Settings) -> int:
@@ -69,47 +65,114 @@ def progress_steps(tile_count: int, channels: int, settings: Settings) -> int:
 
 
 def solve_planes(
-    planes: Iterable[Plane], tiles: list[Tile], settings: Settings, threads: Threads
+    planes: Iterable[Plane],
+    tiles: list[Tile],
+    settings: Settings,
+    threads: Threads,
+    store: Callable[[Solved], None],
+    prepare: Callable[[Plane], None] = lambda plane: None,
 ) -> Iterator[Solved]:
-    """The same `tiles` of each plane, in order."""
+    """The same `tiles` of each plane, in order. The thread that solves one gives it to `store`.
 
-    def surveyed(plane: Plane) -> tuple[Plane, Survey]:
+    Before that, and beside its survey, a thread gives the plane to `prepare`.
+    """
+    threads.advance(0)
+    solver = _Solver(tiles, settings, threads, store, prepare)
+    if not settings.guided:
+        yield from (solver.solve(*job) for batch in solver.batches(planes) for job in batch)
+        return
+    together = _SMALL_PLANES_IN_A_JOB // solver.area
+    if together > 1 and len(tiles) == 1 and settings.quality == "fast":
+        batches = threads.map(solver.solve_small_planes, _in_lists(planes, together))
+    else:
+        batches = threads.map(solver.solve_batch, solver.batches(planes))
+    for batch in batches:
+        threads.advance(len(batch))
+        yield from batch
+
+
+class _Solver:
+    def __init__(
+        self,
+        tiles: list[Tile],
+        settings: Settings,
+        threads: Threads,
+        store: Callable[[Solved], None],
+        prepare: Callable[[Plane], None],
+    ) -> None:
+        self._tiles, self._settings, self._threads = tiles, settings, threads
+        self._store, self._prepare = store, prepare
+        self.area = math.prod(span.stop - span.start for span in tiles[0].window)
+        self._turn = threading.Lock() if self.area <= _ONE_THREAD_UP_TO else nullcontext()
+
+    def batches(self, planes: Iterable[Plane]) -> Iterator[list[_Job]]:
+        """Single tiles, or several that are everyday. No thread is left without."""
+        both = (partial(step, plane) for plane in planes for step in (self._survey, self._prepare))
+        steps: Iterator[Any] = self._threads.map(call, both)
+        size = min(len(self._tiles) // self._threads.workers, _MOST_TILES_TOGETHER)
+        for (plane, survey), _ in zip(steps, steps, strict=True):
+            jobs = ((plane, survey, tile) for tile in self._tiles)
+            yield from _in_lists(jobs, max(size, 1) if self._is_everyday(plane, survey) else 1)
+
+    def solve_batch(self, jobs: list[_Job]) -> list[Solved]:
+        if len(jobs) < 2:
+            return [self.solve(*job) for job in jobs]
+        windows = [read_region(plane.data, tile.window) for plane, _, tile in jobs]
+        surveys = [survey for _, survey, _ in jobs]
+        cores = solve_together(windows, surveys, self._settings, self._threads.checkpoint)
+        return [
+            self._stored(Solved(plane, survey, tile, core.cut_to(tile.core_in_window)))
+            for (plane, survey, tile), core in zip(jobs, cores, strict=True)
+        ]
+
+    def solve_small_planes(self, planes: list[Plane]) -> list[Solved]:
+        with self._turn:
+            for plane in planes:
+                self._prepare(plane)
+            jobs = [(*self._survey(plane), self._tiles[0]) for plane in planes]
+            alike = {n: job for n, job in enumerate(jobs) if self._is_everyday(*job[:2])}
+            done = dict(zip(alike, self.solve_batch(list(alike.values())), strict=True))
+        return [done.get(n) or self.solve(*job) for n, job in enumerate(jobs)]
+
+    def solve(self, plane: Plane, survey: Survey, tile: Tile) -> Solved:
+        core = solve_tile(
+            read_region(plane.data, tile.window),
+            tile,
+            survey,
+            self._settings,
+            plane.marks.map(lambda one: read_region(one, tile.window)),
+            plane.place,
+            run=self._run_batches,
+            checkpoint=self._threads.checkpoint,
+        )
+        return self._stored(Solved(plane, survey, tile, core))
+
+    def _stored(self, solved: Solved) -> Solved:
+        self._store(solved)
+        return solved
+
+    def _survey(self, plane: Plane) -> tuple[Plane, Survey]:
         if plane.survey is not None:
             return plane, plane.survey
         windows = sample_windows(plane.data.shape[1:])
         marks = plane.marks.map(lambda one: [read_region(one, w) for w in windows])
-        return plane, survey_plane([read_region(plane.data, w) for w in windows], settings, marks)
+        samples = [read_region(plane.data, w) for w in windows]
+        return plane, survey_plane(samples, self._settings, marks)
 
-    def solve(job: tuple[Plane, Survey, Tile]) -> Solved:
-        plane, survey, tile = job
-        marks = plane.marks.map(lambda one: read_region(one, tile.window))
-        window = read_region(plane.data, tile.window)
-        cores = solve_tile(
-            window,
-            tile,
-            survey,
-            settings,
-            marks,
-            plane.place,
-            run=run_batches,
-            checkpoint=threads.checkpoint,
-        )
-        return Solved(plane, survey, tile, *cores)
+    def _is_everyday(self, plane: Plane, survey: Survey) -> bool:
+        quick = self._settings.guided and self._settings.quality == "fast"
+        return quick and survey.is_everyday and plane.place is None and not plane.marks
 
-    def run_batches(function: Callable[[Any], Any], batches: list[Any]) -> Iterator[Any]:
+    def _run_batches(self, function: Callable[[Any], Any], batches: list[Any]) -> Iterator[Any]:
         steps = np.diff(np.arange(len(batches) + 1) * _PAPER_STEPS // len(batches))
-        for step, result in zip(steps, threads.map(function, batches), strict=True):
-            threads.advance(int(step))
+        for step, result in zip(steps, self._threads.map(function, batches), strict=True):
+            self._threads.advance(int(step))
             yield result
 
-    threads.advance(0)
-    jobs = ((*pair, tile) for pair in threads.map(surveyed, planes) for tile in tiles)
-    if not settings.guided:
-        yield from map(solve, jobs)
-        return
-    for solved in threads.map(solve, jobs):
-        threads.advance(1)
-        yield solved
+
+def _in_lists(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    rest = iter(items)
+    return iter(lambda: list(islice(rest, size)), [])
 
 
 def solve_region(
@@ -131,11 +194,14 @@ def solve_region(
     region = rows, columns
     tiles = [tile for tile in tiles_of(plane.shape[1:], settings) if overlap(tile.core, region)]
     shape = (plane.shape[0], rows.stop - rows.start, columns.stop - columns.start)
-    denoised, impulses = np.empty(shape, plane.dtype), np.empty(shape, bool)
+    denoised, impulses = np.empty(shape, plane.dtype), np.zeros(shape, bool)
+
+    def store(solved: Solved) -> None:
+        part = solved.cut_to(region)
+        target = (slice(None), *within(part.tile.core, region))
+        part.core.write(denoised[target], impulses[target])
+
+    planes = [Plane(plane, marks, survey, place=place)]
     with Threads(workers, progress, progress_steps(len(tiles), shape[0], settings)) as threads:
-        results = solve_planes([Plane(plane, marks, survey, place=place)], tiles, settings, threads)
-        for solved in results:
-            part = solved.cut_to(region)
-            target = (slice(None), *within(part.tile.core, region))
-            denoised[target], impulses[target] = part.denoised, part.impulses
-    return denoised, impulses, solved.survey
+        surveys = [one.survey for one in solve_planes(planes, tiles, settings, threads, store)]
+    return denoised, impulses, surveys[0]

@@ -1,76 +1,28 @@
-"""Survey one (C, Y, X) plane, and solve one of its tiles."""
+"""Solve one tile of a (C, Y, X) plane, in the image's own type and units."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..._solver.arrays import Flags, Floats, stacked
-from ..._solver.detection.noise import Noise
+from ..._solver.arrays import Flags, Floats, Index, Repairs, flagged, flat_indices, unravelled
 from ..._solver.guided.settings import GuidedSettings
 from ..._solver.paper.settings import PaperSettings
 from ..._solver.sites import merge_sites, split_sites
 from ..arguments import Settings
-from ..arrays.dtypes import Scale, has_data
+from ..arrays.dtypes import Scale, has_data, unmasked
 from ..arrays.marks import NO_MARKS, Marks
+from .core import Core
 from .series import Place
+from .survey import Survey, survey_plane
 from .tiles import Tile, read_region
 
 if TYPE_CHECKING:  # The solver loads numba.
     from ..._solver.series.transient import Context
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What all tiles of a plane share. Each tuple has one entry per channel."""
-
-    scales: tuple[Scale, ...]
-    noises: tuple[Noise, ...]
-    #: The fixed values of salt-and-pepper noise, in the image's own units.
-    levels: tuple[float, ...]
-    #: The share of values that are impulses, or that the user marked for repair.
-    density: float
-
-    @property
-    def mosaic(self) -> bool:
-        return self.noises[0].mosaic
-
-    @property
-    def blank(self) -> bool:
-        """Whether the samples of some channel showed nothing to take a scale from."""
-        return any(noise.blank for noise in self.noises)
-
-
-def survey_plane(
-    samples: Sequence[NDArray[Any]], settings: Settings, marks: Marks[list[Flags]] = NO_MARKS
-) -> Survey:
-    """Find a plane's scale and noise from its `sample_windows`, each (C, y, x)."""
-    from ..._solver.detection.patterns import is_bayer
-    from ..._solver.detection.survey import survey_channel, survey_mosaic
-
-    windows = _as_windows(samples)
-    detects = marks.mask is None
-    masks = marks.defects if detects else marks.mask
-    if masks is not None:
-        windows = np.ma.masked_array(windows, np.stack(masks, axis=1))
-    may_be_mosaic = settings.may_be_mosaic(len(windows), windows.shape[2:])
-    scales, noises, levels = [], [], set()
-    for channel in windows:
-        scale = Scale.of(channel)
-        x = scale.to_solver(channel)
-        mosaic = may_be_mosaic and (settings.mosaic == "bayer" or is_bayer(x))
-        survey = survey_mosaic if mosaic else survey_channel
-        noise = survey(x, scale.step(channel.dtype), settings.wanted if detects else None)
-        scales.append(scale)
-        noises.append(noise)
-        for level in noise.levels:
-            levels.add(channel.flat[np.argmax(x == level.value)].item())
-    marked = 0.0 if masks is None else np.mean(masks)
-    density = marked + (1 - marked) * np.mean([noise.density for noise in noises])
-    return Survey(tuple(scales), tuple(noises), tuple(sorted(levels)), float(density))
 
 
 def solve_tile(
@@ -83,49 +35,78 @@ def solve_tile(
     *,
     run: Callable[..., Any] = map,
     checkpoint: Callable[[], None] = lambda: None,
-) -> tuple[NDArray[Any], Flags, Flags | None]:
-    """The restored core of `tile`, its impulses, and in a series those that are fixed defects.
+) -> Core:
+    """Restore the core of `tile`.
 
     `window` and `marks` are the (C, y, x) data of the tile's window.
     The paper's solver maps its batches with `run`; the guided one calls `checkpoint` as it goes.
     """
     if survey.blank:
         survey = survey_plane([window], settings, marks.map(lambda one: [one]))
-    x = stacked([scale.to_solver(c) for scale, c in zip(survey.scales, window, strict=True)])
+    x = _to_solver(window, survey.scales)
     solver = settings.solver(survey.density)
-    if isinstance(solver, GuidedSettings) and survey.mosaic:
-        restored, impulses = _solve_mosaic(x, survey, settings, solver, marks, checkpoint)
-        changed, fixed = impulses, None
-    elif isinstance(solver, GuidedSettings):
-        contexts = _contexts(place, tile, survey, checkpoint)
-        restored, impulses, fixed = _solve_guided(
-            x, survey, settings, solver, marks, contexts, checkpoint
-        )
-        changed = impulses
+    if isinstance(solver, PaperSettings):
+        return _solve_paper(window, x, survey, solver, marks, run).cut_to(tile.core_in_window)
+    if survey.mosaic:
+        repairs = _solve_mosaic(x, survey, settings, solver, marks, checkpoint)
     else:
-        restored, impulses = _solve_paper(x, survey, solver, run)
-        changed, fixed = has_data(window), None
+        contexts = _contexts(place, tile, survey, checkpoint)
+        repairs = _solve_guided(x, survey, settings, solver, marks, contexts, checkpoint)
     if marks.protect is not None:
         # Only now, so that an impulse which must stay has spoiled no repair beside it.
-        impulses, changed = impulses & ~marks.protect, changed & ~marks.protect
-    core = (slice(None), *tile.core_in_window)
-    denoised = np.array(np.ma.getdata(window)[core], order="C")
-    for out, scale, values, flags in zip(
-        denoised, survey.scales, restored[core], changed[core], strict=True
-    ):
-        where = np.flatnonzero(flags)
-        out.ravel()[where] = scale.from_solver(values.take(where), denoised.dtype)
-    return denoised, impulses[core], None if fixed is None else fixed[core] & impulses[core]
+        repairs = repairs.where(~marks.protect.take(repairs.pixels))
+    return _from_solver(unmasked(window), repairs, survey.scales).cut_to(tile.core_in_window)
+
+
+def solve_together(
+    windows: Sequence[NDArray[Any]],
+    surveys: Sequence[Survey],
+    settings: Settings,
+    checkpoint: Callable[[], None],
+) -> Iterator[Core]:
+    """Exactly as `solve_tile` does each of several everyday windows, uncut, but in fewer calls."""
+    from ..._solver.restore import detect_and_repair
+
+    solver, scales = settings.solver(0.0), [survey.scales[0] for survey in surveys]
+    assert isinstance(solver, GuidedSettings)
+    x = _to_solver([window[0] for window in windows], scales)
+    noises = [survey.noises[0] for survey in surveys]
+    repairs = detect_and_repair(x, noises, settings.wanted, solver, checkpoint, apart=True)
+    owners, rows, columns = unravelled(repairs.pixels, x.shape)
+    channels = np.zeros_like(owners)
+    for window, scale, own in zip(windows, scales, _parts(owners, len(x)), strict=True):
+        given, at = unmasked(window), (channels[own], rows[own], columns[own])
+        yield Core(given, at, given[at], scale.from_solver(repairs.values[own], given.dtype))
+
+
+def _to_solver(channels: Any, scales: Sequence[Scale]) -> Floats:
+    x = np.empty((len(scales), *channels[0].shape), np.float32)
+    for n, scale in enumerate(scales):
+        scale.to_solver(channels[n], x[n])
+    return x
+
+
+def _from_solver(window: NDArray[Any], repairs: Repairs, scales: Sequence[Scale]) -> Core:
+    at = unravelled(repairs.pixels, window.shape)
+    after = np.empty(len(repairs.pixels), window.dtype)
+    for scale, own in zip(scales, _parts(at[0], len(scales)), strict=True):
+        after[own] = scale.from_solver(repairs.values[own], window.dtype)
+    return Core(window, at, window[at], after, repairs.fixed)
+
+
+def _parts(planes: Index, count: int) -> list[slice]:
+    """Where each of `count` planes has its share of a rising list."""
+    return [slice(*ends) for ends in pairwise(planes.searchsorted(range(count + 1)).tolist())]
 
 
 def _contexts(
     place: Place | None, tile: Tile, survey: Survey, checkpoint: Callable[[], None]
 ) -> list["Context"] | None:
     """For each channel, on this plane's scale. A plane without neighbours is judged alone."""
-    from ..._solver.series.transient import Context
-
     if place is None or not place.neighbours:
         return None
+    from ..._solver.series.transient import Context
+
     study = place.study(tile, checkpoint)
     windows = {at: read_region(plane, tile.window) for at, plane in place.neighbours.items()}
     return [
@@ -145,13 +126,14 @@ def _solve_guided(
     marks: Marks[Flags],
     contexts: list["Context"] | None,
     checkpoint: Callable[[], None],
-) -> tuple[Floats, Flags, Flags | None]:
+) -> Repairs:
     from ..._solver.repair import repair
     from ..._solver.restore import detect_and_repair
 
     if marks.mask is not None:
         mask = marks.mask & _anchored(x, marks.mask, "The mask")
-        return repair(x, mask | np.isnan(x), mask, survey.noises, solver, checkpoint), mask, None
+        pixels, unknown = flat_indices(mask), mask | np.isnan(x)
+        return Repairs(pixels, repair(x, unknown, pixels, survey.noises, solver, checkpoint))
     if marks.defects is not None:
         _anchored(x, marks.defects, "The map of defects")
     return detect_and_repair(
@@ -166,13 +148,15 @@ def _solve_mosaic(
     solver: GuidedSettings,
     marks: Marks[Flags],
     checkpoint: Callable[[], None],
-) -> tuple[Floats, Flags]:
+) -> Repairs:
     """As four channels, and apart from any series, which would take its colours for defects."""
-    sites = replace(survey, noises=4 * survey.noises)
-    restored, impulses, _ = _solve_guided(
-        split_sites(x), sites, settings, solver, marks.map(split_sites), None, checkpoint
+    sites, as_channels = split_sites(x), replace(survey, noises=4 * survey.noises)
+    repairs = _solve_guided(
+        sites, as_channels, settings, solver, marks.map(split_sites), None, checkpoint
     )
-    return merge_sites(restored, x.shape[1:])[None], merge_sites(impulses, x.shape[1:])[None]
+    sites.put(repairs.pixels, repairs.values)
+    pixels = flat_indices(merge_sites(flagged(repairs.pixels, sites.shape), x.shape[1:]))
+    return Repairs(pixels, merge_sites(sites, x.shape[1:]).take(pixels))
 
 
 def _anchored(x: Floats, marked: Flags, name: str) -> Flags:
@@ -188,16 +172,20 @@ def _anchored(x: Floats, marked: Flags, name: str) -> Flags:
 
 
 def _solve_paper(
-    x: Floats, survey: Survey, solver: PaperSettings, run: Callable[..., Any]
-) -> tuple[Floats, Flags]:
+    window: NDArray[Any],
+    x: Floats,
+    survey: Survey,
+    solver: PaperSettings,
+    marks: Marks[Flags],
+    run: Callable[..., Any],
+) -> Core:
     from ..._solver.blind import restore_blindly
 
-    results = [restore_blindly(*pair, solver, run) for pair in zip(x, survey.noises, strict=True)]
-    restored, impulses = zip(*results, strict=True)
-    return np.stack(restored), np.stack(impulses)
-
-
-def _as_windows(samples: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    stack: Any = np.ma.stack if any(map(np.ma.isMaskedArray, samples)) else np.stack
-    windows: NDArray[Any] = stack(samples, axis=1)
-    return windows
+    free = has_data(window) if marks.protect is None else has_data(window) & ~marks.protect
+    given = unmasked(window)
+    rebuilt, impulses = given.copy(), np.empty(x.shape, bool)
+    for n, scale in enumerate(survey.scales):
+        restored, impulses[n] = restore_blindly(x[n], survey.noises[n], solver, run)
+        rebuilt[n][free[n]] = scale.from_solver(restored[free[n]], given.dtype)
+    at = unravelled(flat_indices(impulses & free), x.shape)
+    return Core(rebuilt, at, given[at], rebuilt[at])

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 from ..arrays.checks import checked_number
@@ -25,16 +26,35 @@ def checked_workers(workers: Any) -> int:
     return os.cpu_count() or 1
 
 
+def _pinning(workers: int) -> Callable[[], None] | None:
+    """If there is a thread for each core, what gives each its own.
+
+    Linux wakes a thread that waited for the GIL on the core of the one that held it, and in a
+    virtual machine takes milliseconds to part them again.
+    """
+    cores = list(os.sched_getaffinity(0)) if hasattr(os, "sched_setaffinity") else []
+
+    def pin() -> None:
+        with suppress(OSError):  # A sandbox may forbid it.
+            os.sched_setaffinity(0, {cores.pop()})
+
+    return pin if len(cores) == workers > 1 else None
+
+
 class Threads:
     """A pool that reports on the calling thread, and stops its jobs when that thread leaves."""
 
-    def __init__(self, workers: int | None, progress: Progress | None, total: int) -> None:
-        self._workers = checked_workers(workers)
+    def __init__(
+        self, workers: int | None, progress: Progress | None, total: int, *, pinned: bool = False
+    ) -> None:
+        """Only jobs that start no threads may be `pinned`, since those would inherit one core."""
+        self.workers = checked_workers(workers)
         self._progress = progress
         self._total = total
         self._done = 0
         self._stopped = threading.Event()
-        self._pool = ThreadPoolExecutor(self._workers, thread_name_prefix="napari-dwlp")
+        start = _pinning(self.workers) if pinned else None
+        self._pool = ThreadPoolExecutor(self.workers, "napari-dwlp", start)
 
     def __enter__(self) -> Self:
         return self
@@ -58,7 +78,7 @@ class Threads:
         running: deque[Future[Result]] = deque()
         for item in items:
             running.append(self._pool.submit(function, item))
-            if len(running) > 2 * self._workers:
+            if len(running) > 2 * self.workers:
                 yield self._result(running.popleft())
         while running:
             yield self._result(running.popleft())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise, product
 from typing import Any
 
@@ -16,7 +17,7 @@ Span = tuple[slice, slice]
 
 # In smaller tiles, threads mostly wait for each other's Python. "best" spends its time in kernels.
 _GUIDED_SIDES = {"fast": 576, "best": 416}
-# A plane that would be one tile is halved above this height, to occupy a second thread.
+# A plane that would be one tile is halved above this side, to occupy a second thread.
 _HALVED_ABOVE = 288
 # The paper's solver shares each tile among the threads.
 _PAPER_SIDE = 1024
@@ -35,7 +36,7 @@ class Tile:
     def corner(self) -> tuple[int, int]:
         return self.core[0].start, self.core[1].start
 
-    @property
+    @cached_property
     def core_in_window(self) -> Region:
         return within(self.core, self.window)
 
@@ -74,7 +75,7 @@ def tiles_of(shape: tuple[int, ...], settings: Settings) -> list[Tile]:
 
 
 def tile_spans(shape: Sequence[int], settings: Settings) -> tuple[list[Span], list[Span]]:
-    """The rows and the columns of the tiles. Only the last of each is smaller."""
+    """The rows and the columns of the tiles. Only the last core of each is smaller."""
     solver = settings.solver(1.0)
     halo = solver.radius + solver.patch
     side = _GUIDED_SIDES[settings.quality] if settings.guided else _PAPER_SIDE
@@ -82,16 +83,25 @@ def tile_spans(shape: Sequence[int], settings: Settings) -> tuple[list[Span], li
     def spans(length: int, most: int) -> list[Span]:
         count = -(-length // most)
         cuts = [*range(0, length, -(-length // count)), length]
+        # Windows slide inwards at the border. Being of one size, they can be solved together.
+        size = min(cuts[1] + halo * min(count - 1, 2), length)
+        firsts = (min(max(start - halo, 0), length - size) for start in cuts)
         return [
-            (slice(start, stop), slice(max(start - halo, 0), min(stop + halo, length)))
-            for start, stop in pairwise(cuts)
+            (slice(*core), slice(first, first + size))
+            for core, first in zip(pairwise(cuts), firsts, strict=False)
         ]
 
-    lone = settings.guided and max(shape) <= side
-    return spans(shape[0], _HALVED_ABOVE if lone else side), spans(shape[1], side)
+    height, width = shape
+    if not settings.guided or max(shape) > side:
+        return spans(height, side), spans(width, side)
+    # A square is cut from top to bottom: sky and ground would be unequal shares of the work.
+    if height > width:
+        return spans(height, _HALVED_ABOVE), spans(width, side)
+    return spans(height, side), spans(width, _HALVED_ABOVE)
 
 
-def sample_windows(shape: tuple[int, ...]) -> list[Region]:
+@lru_cache(maxsize=16)
+def sample_windows(shape: tuple[int, ...]) -> tuple[Region, ...]:
     """Windows of one size that stand for a plane of `shape`: all of it, or an even spread."""
 
     def spans(length: int) -> list[slice]:
@@ -101,4 +111,4 @@ def sample_windows(shape: tuple[int, ...]) -> list[Region]:
         centres = (length * (2 * i + 1) // (2 * _SURVEY_WINDOWS) for i in range(_SURVEY_WINDOWS))
         return [slice(centre - size // 2, centre + size // 2) for centre in centres]
 
-    return list(product(spans(shape[0]), spans(shape[1])))
+    return tuple(product(spans(shape[0]), spans(shape[1])))

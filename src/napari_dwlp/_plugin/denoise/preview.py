@@ -159,7 +159,7 @@ class Preview:
             source = Source.of(self._viewer, plane.layer)
             check_dtype(source.image.dtype)
             layout = source.layout(source.image)
-            layout.check_fits(choices.settings.solver(0.0).patch)
+            layout.check_fits(choices.settings.patch)
             choices.settings.may_be_mosaic(layout.channels, layout.plane_shape)  # refuses colour
             marks = marks_from(choices.marks, source, plane.box)
             part = View(source, plane.box, view.box, choices.series_axis(source))

@@ -10,7 +10,7 @@ from ..._pipeline.arrays.marks import Marks
 from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.planes.series import Series
 from ..._pipeline.planes.solve_planes import solve_region
-from ..._pipeline.planes.solve_tile import Survey
+from ..._pipeline.planes.survey import Survey
 from ..._pipeline.planes.threads import Progress
 from ..layers.contrast import Limits, fitted_limits
 from ..layers.geometry import Box, planes_order

@@ -15,7 +15,7 @@ from ..._pipeline.inspection.repair import in_memory
 from ..._pipeline.lazy.dask_arrays import as_dask
 from ..._pipeline.lazy.overview import Overview
 from ..._pipeline.lazy.pyramid import Pyramid, pyramid_of
-from ..._pipeline.planes.solve_tile import survey_plane
+from ..._pipeline.planes.survey import survey_plane
 from ..._pipeline.planes.threads import Progress
 from ..._pipeline.planes.tiles import sample_windows
 from ..._pipeline.report import DenoiseResult, Report
@@ -127,7 +127,7 @@ def run_denoise(run: Run, progress: Progress) -> Outcome:
 
 
 def _solve(run: Run, part: Source, axes: dict[str, Any], progress: Progress) -> DenoiseResult:
-    arguments: dict[str, Any] = vars(run.settings) | axes | run.marks.given
+    arguments: dict[str, Any] = run.settings.arguments() | axes | run.marks.given
     arguments["series_axis"] = run.series_axis
     if run.series_axis is None or part is run.source:
         return denoise(part.image, **arguments, progress=None if part.is_lazy else progress)

@@ -32,7 +32,7 @@ class _Questions:
 
     outliers: Flags
     #: For those, the (dark, bright) probability per unit of value that an impulse has their value.
-    density: Floats
+    density: Floats | None
     at_levels: list[Undecided]
 
     @property
@@ -45,7 +45,9 @@ class _Questions:
 
 def detect_across_channels(x: Floats, noises: Sequence[Noise], wanted: Wanted) -> Flags | None:
     """The impulses that only the channels together show: a mosaic's faults, or a photo's dots."""
-    if not wanted.outliers or any(noise.blank or noise.scatter_rate > CROWDED for noise in noises):
+    if len(x) == 1 or not wanted.outliers:
+        return None
+    if any(noise.blank or noise.scatter_rate > CROWDED for noise in noises):
         return None
     if noises[0].mosaic:
         return find_photosites(x, noises[0].has_no_value(x), noises[0], wanted.sensitivity)
@@ -55,33 +57,36 @@ def detect_across_channels(x: Floats, noises: Sequence[Noise], wanted: Wanted) -
     return None
 
 
-def find_rare(y: Floats, unknown: Flags, noise: Noise, wanted: Wanted) -> Index:
-    """What `detect` finds where the survey saw neither levels nor scatter, at less cost."""
-    if not wanted.outliers or noise.mosaic:
+def find_rare(x: Floats, unknown: Flags, noises: Sequence[Noise], wanted: Wanted) -> Index:
+    """What `detect` finds in planes where the survey saw neither levels nor scatter."""
+    if not wanted.outliers or noises[0].mosaic:
         return np.empty(0, np.intp)
-    return find_impulses(
-        smoothly_filled(y, unknown) if unknown.any() else y, unknown, noise, wanted
-    ).impulses
+    pictures = smoothly_filled(x, unknown) if unknown.any() else x
+    if any(noise.blank for noise in noises):
+        unknown = unknown | np.array([noise.blank for noise in noises])[:, None, None]
+    return find_impulses(pictures, unknown, noises, wanted).impulses
 
 
 def detect(
     y: Floats, noise: Noise, wanted: Wanted, settings: GuidedSettings, checkpoint: Checkpoint
 ) -> Verdict:
     """Judge a plane in which NaN means no data. Both polarities are judged."""
-    ordinary = ~noise.has_no_value(y)
+    unknown = noise.has_no_value(y)
+    ordinary = ~unknown
     clippings = [c for level in noise.levels if (c := find_clipping(y, level, noise))]
-    unknown = ~np.logical_or.reduce([ordinary, *(clipping.solid for clipping in clippings)])
+    for clipping in clippings:
+        unknown &= ~clipping.solid
     verdict = Verdict(unknown.astype(np.float32), smoothly_filled(y, unknown))
     if unknown.all() or noise.blank:
         return Verdict(np.isnan(y).astype(np.float32), verdict.picture)
 
-    questions = _Questions(np.zeros(y.shape, bool), np.zeros((2, *y.shape), np.float32), [])
+    questions = _Questions(np.zeros(y.shape, bool), None, [])
     if wanted.outliers and not noise.mosaic:
-        found = find_impulses(verdict.picture, ~ordinary, noise, wanted)
+        found = find_impulses(verdict.picture[None], ~ordinary[None], [noise], wanted)
         if len(found.impulses):
             verdict.doubt.flat[found.impulses] = 1
             verdict.picture = smoothly_filled(y, verdict.doubt > 0)
-        ordinary.flat[np.concatenate(found)] = False
+        ordinary.put(np.concatenate(found), False)
     if noise.scatter:
         guess = first_guess(verdict.picture, noise.scatter, noise.grain, wanted.sensitivity)
         _add_scatter(ordinary, guess, verdict, questions)
@@ -90,7 +95,7 @@ def detect(
         questions.at_levels = [find_undecided(c, ranks, noise.grain) for c in clippings]
         for undecided in questions.at_levels:
             verdict.picture.flat[undecided.pixels] = undecided.start(verdict.picture, ranks)
-    if questions.pixels.any():
+    if (noise.scatter or clippings) and questions.pixels.any():
         _ask_the_model(y, noise, wanted.sensitivity, settings, checkpoint, verdict, questions)
     return verdict
 
@@ -121,7 +126,9 @@ def _ask_the_model(
     pixels = estimate.pixels
     observed, doubt = np.nan_to_num(y.take(pixels)) / grain, verdict.doubt.take(pixels)
     outliers = np.flatnonzero(questions.outliers.take(pixels))
-    density = questions.density.reshape(2, -1).take(pixels[outliers], 1) * grain
+    density = np.empty((2, 0), np.float32)
+    if questions.density is not None:
+        density = questions.density.reshape(2, -1).take(pixels[outliers], 1) * grain
     at_levels = [(u, np.searchsorted(pixels, u.pixels)) for u in questions.at_levels]
     # Among many impulses the estimate is rough, and good pixels stray further from it.
     freedom = float(np.interp(rate, (0.1, 0.5), (6.5, 2)))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Index
+from ..arrays import Flags, Floats
 from .contexts import Contexts
 from .noise import Level
+from .order import Histogram, ranked
 
 _ENOUGH_CONTEXTS = 300
 _LEAST_HITS = 6
@@ -12,21 +13,23 @@ _LEAST_RATE = 5e-4
 
 
 def find_levels(
-    contexts: Contexts, values: Floats, counts: Index, quantum: float, expected: bool
+    contexts: Contexts, histogram: Histogram, quantum: float, expected: bool
 ) -> tuple[Level, ...]:
     """The values, two at most, that turn up at a steady rate where they do not belong.
 
-    `values` are the sample's distinct values, and `counts` their frequencies. If salt and pepper
-    are `expected`, a single stray pixel at an extreme is proof enough.
+    If salt and pepper are `expected`, a single stray pixel at an extreme is proof enough.
     """
-    beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
-    spikes = [
-        i for i in np.argsort(counts, kind="stable")[-2:] if counts[i] > 3 * beside[i] + _LEAST_HITS
-    ]
+    values, counts = histogram.values, histogram.counts
     ends = {0, len(values) - 1}
+    spikes = [
+        i
+        for i in histogram.commonest[:2]
+        if i not in ends and counts[i] > 3 * max(counts[i - 1], counts[i + 1]) + _LEAST_HITS
+    ]
     found = [
         _find_level(contexts, values[i], values[list(ends - {i})], quantum, expected and i in ends)
         for i in sorted({*ends, *spikes})
+        if expected or counts[i] >= _LEAST_HITS
     ]
     likeliest = sorted(filter(None, found), key=lambda level: level.rate)[-2:]
     return tuple(sorted(likeliest, key=lambda level: level.value))
@@ -68,10 +71,10 @@ def _telling_contexts(
 ) -> Flags | None:
     """Contexts too far from `value` to hold it by nature, if it is noise by their evidence."""
     spread = high - low
-    if np.isnan(spread).all():
+    if not (known := np.count_nonzero(spread == spread)):
         return None
     gap = np.maximum(low - value, value - high)
-    typical = np.median(spread[~np.isnan(spread)])
+    typical = ranked(spread, int(known) // 2)
     # Texture and JPEG also leave stray pixels, but as many beside the value as at it.
     hit = centre == value
     rival = ~hit & (np.abs(centre - value) < np.maximum(0.1 * gap, 1.5 * quantum))

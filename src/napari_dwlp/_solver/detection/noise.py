@@ -68,7 +68,7 @@ class Noise:
 
     @property
     def level_rate(self) -> float:
-        return min(sum(level.rate for level in self.levels), 0.99)
+        return min(sum(level.rate for level in self.levels), 0.99) if self.levels else 0.0
 
     @property
     def scatter_rate(self) -> float:

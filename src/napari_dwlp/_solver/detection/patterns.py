@@ -1,5 +1,7 @@
 """Recognise a colour filter's repeating pattern, which would otherwise pass for noise."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats, Index
@@ -24,12 +26,15 @@ def is_bayer(samples: Floats) -> bool:
     A grating makes both diagonals differ alike, and a chequerboard neither.
     """
     blocks = samples.size / _BLOCK**2
-    step = _BLOCK * int(np.ceil(np.sqrt(blocks / _MOST_BLOCKS)))
+    step = _BLOCK * math.ceil(math.sqrt(blocks / _MOST_BLOCKS))
     votes = np.zeros((len(samples), 3), np.intp)
     _vote(samples, step, votes)
     # Each window has a phase of its own.
-    lesser, greater = np.sort(votes[:, :2]).sum(axis=0)
-    return bool(greater >= max(_LEAST_VOTES, _LEAST_SHARE * votes[:, 2].sum(), _LEAD * lesser))
+    lesser = greater = total = 0
+    for falling, rising, count in votes.tolist():
+        lesser, greater = lesser + min(falling, rising), greater + max(falling, rising)
+        total += count
+    return bool(greater >= max(_LEAST_VOTES, _LEAST_SHARE * total, _LEAD * lesser))
 
 
 @kernel

@@ -43,10 +43,27 @@ def _sort_neighbours(padded: Floats, low: Floats, median: Floats, high: Floats) 
 def ranks_at(padded: Floats, at: int) -> tuple[Any, Any, Any]:
     """The `Ranks` of a vector of pixels that starts at a flat index."""
     above, below = at - padded.shape[1], at + padded.shape[1]
-    a, b = _ordered(load(padded, above - 1), load(padded, above))
-    c, d = _ordered(load(padded, above + 1), load(padded, at - 1))
-    e, f = _ordered(load(padded, at + 1), load(padded, below - 1))
-    g, h = _ordered(load(padded, below), load(padded, below + 1))
+    return ranks_of(
+        load(padded, above - 1),
+        load(padded, above),
+        load(padded, above + 1),
+        load(padded, at - 1),
+        load(padded, at + 1),
+        load(padded, below - 1),
+        load(padded, below),
+        load(padded, below + 1),
+    )
+
+
+@subroutine
+def ranks_of(
+    a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any, h: Any
+) -> tuple[Any, Any, Any]:
+    """The third lowest of eight vectors, their median and the third highest."""
+    a, b = _ordered(a, b)
+    c, d = _ordered(c, d)
+    e, f = _ordered(e, f)
+    g, h = _ordered(g, h)
     # Batcher's network: sort two fours, then merge them.
     a, c = _ordered(a, c)
     b, d = _ordered(b, d)

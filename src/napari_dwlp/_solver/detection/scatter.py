@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
-from .contexts import Contexts
+from ..arrays import Floats, flat_indices
+from ..jit import kernel
+from .contexts import Summary
 from .noise import Scatter
+from .order import ranked
 from .ranks import neighbour_ranks
 
 #: Above this rate, impulses crowd each other.
@@ -24,34 +26,31 @@ _EVEN = 0.7
 _PEAK = 0.375
 _BINS = 12
 _LEAST_HITS = 8
-_LEAST_RATE = 4e-4
+#: Of any scatter that counts, a third at least strays far enough to be seen.
+_LEAST_RATE = _LEAST_TWO_SIDED / 3
 #: In lower quartiles of the residual: five standard deviations of Gaussian noise.
 _STRAY = 16.0
 #: The calmest shares of the rings to look at: the denser the noise, the fewer are free of it.
 _CALM_SHARES = (0.4, 0.04, 0.004)
 _LEAST_RINGS = 100
-#: Enough pixels to show `_LEAST_HITS` at the lowest rate that counts.
-_GLANCE = 10_000
 
 
-def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | None:
+def find_scatter(centre: Floats, summary: Summary, least: float, expected: bool) -> Scatter | None:
     """Count the pixels that stray from eight neighbours which agree with each other.
 
     Optics smear a real object into its neighbours, so a clean picture has almost none. To count,
     a pixel must stray by the `least` amount. If outliers are `expected`, any scatter counts.
     """
-    if (every := len(contexts.centre) // _GLANCE) > 2:  # Most planes have none, as a glance shows.
-        glance = contexts.at(np.arange(0, len(contexts.centre), every))
-        if find_scatter(glance, least, expected=True) is None:
-            return None
-    spread = contexts.ring.max(axis=0) - contexts.ring.min(axis=0)
-    ordered = np.sort(spread)[: np.count_nonzero(~np.isnan(spread))]
-    if len(ordered) < _LEAST_RINGS:
+    spread, excess, rings = summary.spread, summary.excess, summary.rings
+    if rings < _LEAST_RINGS:
         return None
     scatter = None
     for share in _CALM_SHARES:
-        widest = ordered[max(int(share * len(ordered)), _LEAST_RINGS - 1)]
-        found = _measure(contexts.where(spread <= widest), float(widest), least)
+        widest = ranked(spread, max(int(share * rings), _LEAST_RINGS - 1))
+        limit, found = max(1.5 * widest, least), None
+        if _count_beyond(spread, excess, widest, limit) >= _LEAST_HITS:  # Most planes have none.
+            calm = flat_indices(spread <= widest)
+            found = _measure(centre[calm], excess[calm], limit)
         if found and (share == _CALM_SHARES[0] or found.rate > 0.08):
             scatter = found
         if scatter and (1 - scatter.rate) ** 8 > 1.5 * share:
@@ -65,21 +64,27 @@ def find_scatter(contexts: Contexts, least: float, expected: bool) -> Scatter | 
     return scatter if is_even and scatter.rate > _LEAST_ONE_SIDED else None
 
 
-def _measure(calm: Contexts, widest: float, least: float) -> Scatter | None:
-    around = calm.ring.mean(axis=0)
-    residual = calm.centre - around
+@kernel
+def _count_beyond(spread: Floats, excess: Floats, widest: float, limit: float) -> int:
+    count = 0
+    for n in range(len(spread)):
+        count += (spread[n] <= np.float32(widest)) & (abs(excess[n]) > np.float32(limit))
+    return count
+
+
+def _measure(centre: Floats, residual: Floats, least: float) -> Scatter | None:
+    """Of the pixels whose rings are calm."""
     size = np.abs(residual)
     # A low quantile, since over half of the centres may be impulses.
-    typical = float(np.partition(size, len(size) // 4)[len(size) // 4])
-    limit = max(_STRAY * typical, 1.5 * widest, least)
+    limit = max(_STRAY * ranked(size, len(size) // 4), least)
     stray = size > limit
-    if stray.sum() < max(_LEAST_HITS, _LEAST_RATE * len(size)):
+    if np.count_nonzero(stray) < max(_LEAST_HITS, _LEAST_RATE * len(size)):
         return None
-    values = calm.centre[stray]
+    values = centre[stray]
     # Trimmed, so that a few huge spikes do not stretch the bins.
     trim = 1 + len(values) // 200
     outer = np.sort(values)[[trim, -1 - trim]]
-    around = around[:: len(around) // 2000 + 1]
+    around = (centre - residual)[:: len(centre) // 2000 + 1]
     low, high = min(outer[0], around.min()), max(outer[1], around.max())
     if high <= low:
         return None

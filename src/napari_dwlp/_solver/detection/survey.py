@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Index, is_any
+from ..arrays import Floats, is_any
 from ..guided.start import smoothly_filled
 from ..sites import split_sites
-from .contexts import Contexts
+from .contexts import Contexts, Summary
 from .learned.search import find_impulses
 from .levels import find_levels
 from .noise import Level, Noise, Wanted
+from .order import Histogram, ends_of, lowest_mean, ranked
 from .patterns import repeats
 from .scatter import CROWDED, find_scatter
 
-_FEW = 24_000
 _HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
@@ -39,46 +39,51 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
 
     With nothing `wanted`, only the picture is described.
     """
-    ends = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
+    ends = ends_of(samples.ravel())
     if not ends[0] < ends[1]:
         return Noise()
-    contexts = Contexts.of(samples)
-    values, counts = np.unique(np.append(contexts.centre, ends), return_counts=True)
-    one_count = _one_count(contexts, values, counts)
-    quantum = max(step, one_count or _grey_level(contexts, values, counts))
+    contexts = everything = Contexts.of(samples)
+    summary = contexts.summary()
+    histogram = Histogram.of(np.concatenate([contexts.centre, np.array(ends, np.float32)]))
+    one_count = _one_count(contexts, histogram)
+    quantum = max(step, one_count or _grey_level(summary, histogram))
 
     if not one_count:
-        contexts = contexts.without_padding()
+        contexts = contexts.without_padding(summary)
 
     levels: tuple[Level, ...] = ()
     if wanted and wanted.levels:
-        levels = find_levels(contexts, values, counts, quantum, expected=not wanted.outliers)
+        levels = find_levels(contexts, histogram, quantum, expected=not wanted.outliers)
     if levels:
         fixed = [level.value for level in levels]
         # Scatter that crowds the image shows in half the sample too.
         others = np.flatnonzero(~is_any(contexts.centre, fixed))
         contexts = contexts.at(others[:: len(others) // _HALF + 1]).without(fixed)
 
-    # These quantiles need fewer pixels than a search for rare impulses.
-    few = np.s_[:: len(contexts.centre) // _FEW + 1]
-    centre = contexts.centre[few]
-    steps = _sorted_sizes(contexts.ring[:2, few] - centre)
-    picture = np.sort(centre) if len(centre) else values
-    low, high = picture[len(picture) // 1000], picture[-1 - len(picture) // 1000]
+    outer = len(contexts.centre) // 1000
+    if contexts is not everything:
+        summary = contexts.summary()
+    if not len(contexts.centre):
+        low, high = ends
+    elif contexts is everything:
+        low, high = histogram.trimmed_ends(outer + 1)  # It holds the two ends once more.
+    else:
+        low, high = (ranked(contexts.centre, n) for n in (outer, len(contexts.centre) - 1 - outer))
 
     def grain_at(rate: float) -> float:
-        usual = steps[: int(0.9 * (1 - rate) ** 2 * len(steps)) + 1]
+        count = int(0.9 * (1 - rate) ** 2 * summary.known) + 1
+        usual = lowest_mean(summary.steps, count) if summary.known else 0.0
         # A drawing is flat nearly everywhere, and only its smallest edge gives it a scale.
-        grain = float(usual.mean() if usual.any() else 0.01 * np.diff(values).min())
-        return max(grain, quantum / 4, _FINEST_GRAIN)
+        return max(usual or 0.01 * histogram.finest, quantum / 4, _FINEST_GRAIN)
 
-    noise = Noise(levels, None, grain_at(0.0), quantum, float(low), float(high))
+    noise = Noise(levels, None, grain_at(0.0), quantum, low, high)
     if wanted and wanted.outliers:
         # A user who names the noise as outliers has said that they are not light.
         named = not wanted.levels
-        scatter = find_scatter(contexts, 5 * quantum, expected=named)
+        scatter = find_scatter(contexts.centre, summary, 5 * quantum, expected=named)
         if scatter and scatter.rate < CROWDED and not named:
-            scatter = find_scatter(contexts, max(5 * quantum, _FAR * noise.grain), expected=False)
+            least = max(5 * quantum, _FAR * noise.grain)
+            scatter = find_scatter(contexts.centre, summary, least, expected=False)
         if scatter and _are_impulses(samples, noise, scatter.rate, named):
             return replace(noise, scatter=scatter, grain=grain_at(scatter.rate))
     return noise
@@ -94,21 +99,17 @@ def _are_impulses(samples: Floats, noise: Noise, rate: float, named: bool) -> bo
         picture = smoothly_filled(window, unknown)
         if repeats(picture):
             return False
-        found = find_impulses(picture, unknown, noise, Wanted())
+        found = find_impulses(picture[None], unknown[None], [noise], Wanted())
         impulses += len(found.impulses)
         # In a crowd, few stand out enough to be candidates, but next to none of those are real.
         rivals += min(len(found.real), _CONFIRMED * rate * window.size)
     return named or impulses >= rivals
 
 
-def _sorted_sizes(differences: Floats) -> Floats:
-    sizes = np.sort(np.abs(differences), axis=None)
-    return sizes[: np.searchsorted(sizes, np.inf)]
-
-
-def _one_count(contexts: Contexts, values: Floats, counts: Index) -> float:
+def _one_count(contexts: Contexts, histogram: Histogram) -> float:
     """The size of one count if the data are sparse counts, else zero."""
-    if len(values) < 3 or counts[0] < 0.4 * counts.sum():
+    values, counts = histogram.values, histogram.counts
+    if len(values) < 3 or counts[0] < 0.4 * (len(contexts.centre) + 2):
         return 0.0
     one = 1 + int(np.argmax(counts[1:]))
     events = counts[1:].sum()
@@ -122,12 +123,12 @@ def _one_count(contexts: Contexts, values: Floats, counts: Index) -> float:
     return float(values[one] - values[0]) if are_counts else 0.0
 
 
-def _grey_level(contexts: Contexts, values: Floats, counts: Index) -> float:
+def _grey_level(summary: Summary, histogram: Histogram) -> float:
     """The step between values, which floats converted from integers still show."""
-    varying = np.count_nonzero(np.abs(contexts.ring[0] - contexts.centre) > 0)
-    if len(values) > 4 and varying > 0.1 * len(contexts.centre):
-        commonest = values[1 + np.argsort(counts[1:-1], kind="stable")[-3:]]
-        first, second = np.diff(np.sort(commonest))
-        if abs(first - second) < 1e-3 * first:
-            return float(first)
-    return float(np.diff(values).min()) if len(values) >= 8 else 0.0
+    values = histogram.values
+    if len(values) > 4 and summary.varying > 0.1 * len(summary.spread):
+        inner = [i for i in histogram.commonest if 0 < i < len(values) - 1]
+        low, middle, high = (float(values[i]) for i in sorted(inner[:3]))
+        if abs(2 * middle - low - high) < 1e-3 * (middle - low):
+            return middle - low
+    return histogram.finest if len(values) >= 8 else 0.0

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, buffered
-from .groups import Groups
+from ..arrays import Flags, Floats, Index, buffered, flat_indices, in_any_channel
+from ..jit import kernel
+from .groups import Groups, Room
 from .settings import GuidedSettings
 
 Checkpoint = Callable[[], None]
 
 _BROAD_REACH = 3.0
+_LEAST_CURVATURE = np.float32(1e-30)
 
 
 def patch_prior(settings: GuidedSettings, correlation: Floats) -> Floats:
@@ -40,36 +42,55 @@ class Estimate:
 
     def __init__(self, x: Floats, free: Flags, settings: GuidedSettings) -> None:
         self.image = buffered(x)
-        self.pixels = np.flatnonzero(free.any(axis=0))
+        self.pixels = flat_indices(in_any_channel(free))
         self._settings = settings
-        self._free = self._at_pixels(free)
+        self._free = free
         self.values = self._at_pixels(self.image)
-        self._velocity = np.zeros_like(self.values)
+
+    def solve(self, focus: Flags, correlation: Floats, checkpoint: Checkpoint) -> None:
+        """Descend after each of the `sweeps`. The outcome is in `values`."""
+        if len(self.image) > 1:
+            for _ in self.sweeps(focus, correlation, checkpoint):
+                self.descend()
+            return
+        pace = self._settings.relaxation, self._settings.momentum
+        for _, sums, _ in self._sums(focus, correlation, checkpoint):
+            _descend(sums.ravel(), self.pixels, *pace, self.values[0], self.image.ravel())
 
     def sweeps(self, focus: Flags, correlation: Floats, checkpoint: Checkpoint) -> Iterator[float]:
         """Sweep the groups around `focus`, and after each sweep wait for `descend` or `blend`.
 
         Yields the share of the way still to go, from one down to zero.
         """
-        settings = self._settings
-        prior = patch_prior(settings, correlation)
-        for sweep, remaining in enumerate(np.linspace(0, 1, settings.sweeps)[::-1].tolist()):
-            checkpoint()
-            turn, since_match = divmod(sweep, settings.match_every)
-            self._ahead = self.values + settings.momentum * self._velocity
+        self._ahead, self._velocity = self.values, np.zeros_like(self.values)
+        free = self._at_pixels(self._free)
+        for remaining, sums, coupling in self._sums(focus, correlation, checkpoint):
+            sums = sums.reshape(len(sums), -1, 2).take(self.pixels, 1)
+            self._curvature = np.maximum(sums[..., 1], _LEAST_CURVATURE)
+            self._step = _newton_step(
+                sums[..., 0], self._curvature, self._at_pixels(coupling), free
+            )
+            yield remaining
+            self._ahead = self.values + self._settings.momentum * self._velocity
             self.write(self._ahead, self.image)
+        self.write(self.values, self.image)
+
+    def _sums(
+        self, focus: Flags, correlation: Floats, checkpoint: Checkpoint
+    ) -> Iterator[tuple[float, Floats, Floats]]:
+        settings = self._settings
+        prior, room = patch_prior(settings, correlation), Room.of(self.image.shape, settings)
+        for sweep in range(settings.sweeps):
+            checkpoint()
+            remaining = (settings.sweeps - 1 - sweep) / max(settings.sweeps - 1, 1)
+            turn, since_match = divmod(sweep, settings.match_every)
             if not since_match:
                 self._groups = Groups(self.image, focus, settings, turn)
             ridge = settings.smoothing * settings.annealing**remaining
-            sums, coupling = self._groups.sweep(
-                self.image, prior, settings.delta * ridge, settings.slope * ridge
+            self._groups.sweep(
+                self.image, prior, settings.delta * ridge, settings.slope * ridge, room
             )
-            sums = sums.reshape(len(sums), -1, 2).take(self.pixels, 1)
-            self._curvature = np.maximum(sums[..., 1], 1e-30)
-            coupling = self._at_pixels(coupling)
-            self._step = _newton_step(sums[..., 0], self._curvature, coupling, self._free)
-            yield remaining
-        self.write(self.values, self.image)
+            yield remaining, room.sums, room.coupling
 
     def prediction(self) -> tuple[Floats, Floats]:
         """Each value as its groups predict it from all the others, and the spread of that."""
@@ -96,6 +117,18 @@ class Estimate:
         """Put `values` at their `pixels` in C-contiguous `planes`."""
         for plane, row in zip(planes, values, strict=True):
             plane.ravel()[self.pixels] = row
+
+
+@kernel
+def _descend(
+    sums: Floats, pixels: Index, relaxation: float, momentum: float, values: Floats, ahead: Floats
+) -> None:
+    """For one channel: `descend`, and the look ahead that follows it, in one pass."""
+    for n in range(len(pixels)):
+        at = np.uint32(pixels[n])
+        step = sums[2 * at] / max(sums[2 * at + 1], _LEAST_CURVATURE)
+        moved = ahead[at] - np.float32(relaxation) * step
+        ahead[at], values[n] = moved + np.float32(momentum) * (moved - values[n]), moved
 
 
 def _newton_step(gradient: Floats, curvature: Floats, coupling: Floats, free: Flags) -> Floats:

@@ -2,11 +2,12 @@
 
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Index, Indices, buffer, buffered
+from ..arrays import Flags, Floats, Indices, buffered, buffers
 from ..jit import kernel
 from ..matching import match_patches
 from ..vector import LANES
@@ -15,6 +16,27 @@ from .sweep import sweep
 
 # Successive grids of reference patches, as shares of the step.
 _SHIFTS = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
+
+
+class Room(NamedTuple):
+    """The outputs of `sweep`, and its scratch."""
+
+    sums: Floats
+    coupling: Floats
+    rows: Floats
+    matrix: Floats
+    panels: Floats
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], settings: GuidedSettings) -> Self:
+        channels, height, width = shape
+        size, coupled = channels * settings.patch**2, channels if channels > 1 else 0
+        row = (size + 8) * LANES
+        sums, coupling, *scratch = buffers(
+            *(2 * channels * height * width, coupled * height * width),
+            *((settings.group_size + 8) * row, (size + 4) * row, 8 * row),
+        )
+        return cls(sums.reshape(*shape, 2), coupling.reshape(coupled, height, width), *scratch)
 
 
 class Groups:
@@ -26,27 +48,22 @@ class Groups:
         corners = reference_corners(wanted, settings.patch, settings.step, turn)
         # With few groups there is no time to save, and no neighbour to cover for one left out.
         if settings.flatness and 2 * len(corners) * settings.step**2 > wanted.size:
-            corners = _thinned(corners, x, settings)
+            step, flatness = round(settings.step * settings.spacing), np.float32(settings.flatness)
+            corners = reference_corners(wanted, settings.patch, step, turn)
+            corners = corners[: _thin(corners, x, settings.patch, step, flatness)]
         self.members = match_patches(
             x, corners, settings.patch, settings.radius, count, settings.locality
         )
-        lanes = _in_lanes(-(-len(corners) // LANES))
-        self._weights = buffered(lanes < len(corners))
-        padded = self.members.take(lanes, 0, mode="clip")
-        self._batches = np.ascontiguousarray(padded.reshape(-1, LANES, count).transpose(0, 2, 1))
+        self._batches = np.empty((-(-len(corners) // LANES), count, LANES), np.int32)
+        self._weights = np.empty(len(self._batches) * LANES, np.float32)
+        _lay_in_lanes(self.members, self._batches, self._weights)
 
-    def sweep(self, x: Floats, prior: Floats, delta: float, slope: float) -> tuple[Floats, Floats]:
-        """The kernel's `sums` and `coupling` for an estimate `x` that lives in a `buffer`."""
-        sums = buffer(2 * x.size).reshape(*x.shape, 2)
-        coupled = len(x) if len(x) > 1 else 0
-        coupling = buffer(coupled * x[0].size).reshape(coupled, *x.shape[1:])
-        row = (len(prior) + 8) * LANES
-        scratch = [buffer(n * row) for n in (self.members.shape[1] + 8, len(prior) + 4, 8)]
+    def sweep(self, x: Floats, prior: Floats, delta: float, slope: float, room: Room) -> None:
+        """Fill the `room` for an estimate `x` that lives in a `buffer`."""
         runs, in_patch = _runs(self._shape, self._patch)
-        ridge = np.float32(delta), np.float32(slope)
-        outputs = sums, coupling
-        sweep(x, self._batches, self._weights, runs, in_patch, prior, *ridge, *outputs, *scratch)
-        return outputs
+        room.sums.fill(0)
+        room.coupling.fill(0)
+        sweep(x, self._batches, self._weights, runs, in_patch, prior, delta, slope, *room)
 
     @cached_property
     def cover(self) -> Floats:
@@ -64,59 +81,77 @@ class Groups:
 
 def reference_corners(wanted: Flags, patch: int, step: int, turn: int) -> Indices:
     """The (row, column) corners of the grid's patches that hold or adjoin a wanted pixel."""
-    shifts = _SHIFTS[turn % len(_SHIFTS)]
-    (tops, rows), (lefts, columns) = (
-        _grid(length, patch, step, quarters)
-        for length, quarters in zip(wanted.shape, shifts, strict=True)
-    )
-    # Transposed between the two steps, because taking whole rows is far quicker.
-    near = wanted.take(rows, 0).any(axis=0).T.copy().take(columns, 0).any(axis=0).T
-    row, column = np.divmod(np.flatnonzero(near), len(lefts))
-    return np.stack([tops[row], lefts[column]], axis=1)
+    down, across = _SHIFTS[turn % len(_SHIFTS)]
+    height, width = wanted.shape
+    tops, lefts = _starts(height, patch, step, down), _starts(width, patch, step, across)
+    corners, line = np.empty((len(tops) * len(lefts), 2), np.int32), np.zeros(width + 2, bool)
+    return corners[: _list_near(np.ascontiguousarray(wanted), tops, lefts, patch, line, corners)]
 
 
-def _in_lanes(batches: int) -> Index:
-    """The group for each lane of each batch.
+@kernel
+def _list_near(
+    wanted: Flags, tops: Indices, lefts: Indices, patch: int, line: Flags, corners: Indices
+) -> int:
+    """`line` is scratch, with a clear place before and after a row."""
+    height, width = wanted.shape
+    count = 0
+    for top in tops:
+        first = max(top - 1, 0)
+        for i in range(first, min(top + patch + 1, height)):
+            for j in range(width):
+                line[j + 1] = (line[j + 1] & (i > first)) | wanted[i, j]
+        for left in lefts:
+            near = False
+            for j in range(patch + 2):
+                near |= line[np.uint64(left + j)]
+            corners[count, 0], corners[count, 1] = top, left
+            count += near
+    return count
+
+
+@kernel
+def _lay_in_lanes(members: Indices, batches: Indices, weights: Floats) -> None:
+    """Give each lane of each batch a group. Spare lanes repeat the last, with no weight.
 
     Lanes work far apart, because adding to pixels just written stalls the processor. They are
     staggered, or in a tile of 256 x 512 they would all compete for the same lines of the cache.
     """
-    lane = np.arange(LANES)
-    return (lane * batches + (np.arange(batches)[:, None] + 9 * lane) % batches).ravel()
-
-
-def _thinned(corners: Indices, x: Floats, settings: GuidedSettings) -> Indices:
-    """Keep a quarter of the flat references, and half of those with up to twice that contrast.
-
-    There is little to get wrong in such places, and the members of nearby groups cover the gaps.
-    """
-    contrast = _contrasts(x, corners, settings.patch) / settings.flatness
-    odd_row, odd_column = corners.T.copy() // settings.step & 1
-    kept = (contrast > 2) | ((odd_row == odd_column) & ((contrast > 1) | (odd_row == 0)))
-    return corners.compress(kept, 0)
+    for batch in range(len(batches)):
+        for lane in range(LANES):
+            group = lane * len(batches) + (batch + 9 * lane) % len(batches)
+            weights[batch * LANES + lane] = group < len(members)
+            for k in range(members.shape[1]):
+                batches[batch, k, lane] = members[min(group, len(members) - 1), k]
 
 
 @kernel
-def _contrasts(x: Floats, corners: Indices, patch: int) -> Floats:
-    """The range of each patch, in the channel where it is widest."""
-    contrasts = np.zeros(len(corners), np.float32)
+def _thin(corners: Indices, x: Floats, patch: int, step: int, flatness: np.float32) -> int:
+    """Keep a quarter of the flat references, and half of those with up to twice that contrast.
+
+    There is little to get wrong in such places, and the members of nearby groups cover the gaps.
+    Returns how many are kept, at the start of `corners`.
+    """
+    count = 0
     for n in range(len(corners)):
+        top, left, contrast = corners[n, 0], corners[n, 1], np.float32(0.0)
         for channel in range(len(x)):
             low, high = np.float32(np.inf), np.float32(-np.inf)
-            for i in range(corners[n, 0], corners[n, 0] + patch):
-                for j in range(corners[n, 1], corners[n, 1] + patch):
+            for i in range(top, top + patch):
+                for j in range(left, left + patch):
                     value = x[channel, np.uint32(i), np.uint32(j)]
                     low, high = min(low, value), max(high, value)
-            contrasts[n] = max(contrasts[n], high - low)
-    return contrasts
+            contrast = max(contrast, (high - low) / flatness)
+        odd_row, odd_column = top // step & 1, left // step & 1
+        corners[count, 0], corners[count, 1] = top, left
+        count += (contrast > 2) | ((odd_row == odd_column) & ((contrast > 1) | (odd_row == 0)))
+    return count
 
 
 @lru_cache(maxsize=256)
-def _grid(length: int, patch: int, step: int, quarters: int) -> tuple[Indices, Index]:
-    """Where patches start along an axis, and the coordinates that each holds or adjoins."""
-    starts = np.unique(np.arange(quarters * step // 4 - step, length, step).clip(0, length - patch))
-    reached = starts + np.arange(-1, patch + 1)[:, None]
-    return starts.astype(np.int32), reached.clip(0, length - 1)
+def _starts(length: int, patch: int, step: int, quarters: int) -> Indices:
+    """Where patches start along an axis."""
+    starts = np.arange(quarters * step // 4 - step, length, step).clip(0, length - patch)
+    return np.unique(starts).astype(np.int32)
 
 
 @lru_cache(maxsize=32)

@@ -30,35 +30,43 @@ class GuidedSettings:
     relaxation: float = 1.0
     #: Reference patches with less contrast than this, in grains, are thinned out.
     flatness: float = 0.0
+    #: Where they are thinned, the step is this many times wider. The members fill the gaps.
+    spacing: float = 1.0
     smoothing: float = 1.0
+    #: Channels that are solved together settle later, and get this many times the sweeps.
+    colour_sweeps: float = 1.0
     #: How plain the surroundings of a rare impulse must be to need no sweeps; see `settle_plain`.
     plainness: float = 0.0
 
 
 _FIXED: dict[str, dict[str, float]] = {
-    "fast": {"patch": 4, "step": 4, "group_size": 24, "match_every": 2, "plainness": 1.3},
-    "best": {"patch": 6, "step": 4, "group_size": 32, "match_every": 3},
+    "fast": {"patch": 4, "step": 4, "match_every": 2, "plainness": 1.3, "colour_sweeps": 1.25},
+    "best": {"patch": 6, "step": 4, "match_every": 3},
 }
 
 # Values between these densities are interpolated on a log scale.
 _DENSITIES = (0.1, 0.3, 0.6, 0.9)
+_WHOLE = ("group_size", "sweeps", "radius")
 _SCHEDULES = {
     "fast": {
-        "sweeps": (3, 5, 10, 16),
+        "group_size": (28, 24, 24, 24),
+        "spacing": (1.25, 1, 1, 1),
+        "sweeps": (3, 4, 8, 16),
         "radius": (3, 5, 5, 5),
-        "flatness": (4, 3, 3, 3),
-        "locality": (1.0, 0.85, 0.7, 0.5),
-        "delta": (0.001, 0.003, 0.015, 0.05),
-        "slope": (0.0055, 0.01, 0.005, 0.001),
-        "annealing": (25, 8, 6, 5),
-        "smooth": (43, 19, 12, 9),
+        "flatness": (3.2, 3, 3, 3),
+        "locality": (2.5, 2, 1.2, 0.5),
+        "delta": (0.0015, 0.003, 0.015, 0.05),
+        "slope": (0.006, 0.01, 0.005, 0.001),
+        "annealing": (17, 8, 6, 5),
+        "smooth": (23, 19, 12, 9),
         "reach": (1.72, 1.72, 2.1, 2.9),
-        "broad": (1, 3, 15, 100),
-        "momentum": (0.78, 0.75, 0.83, 0.94),
-        "relaxation": (1.22, 1.02, 1.0, 1.0),
+        "broad": (2.5, 3, 15, 100),
+        "momentum": (0.72, 0.73, 0.83, 0.94),
+        "relaxation": (1.2, 1.06, 1.03, 1.0),
     },
     "best": {
         "sweeps": (14, 20, 32, 48),
+        "group_size": (32, 32, 32, 32),
         "radius": (31, 31, 31, 31),
         "flatness": (2, 2, 2, 2),
         "locality": (0.02, 0.02, 0.025, 0.04),
@@ -79,7 +87,7 @@ def guided_settings(quality: str, density: float, chosen: dict[str, Any]) -> Gui
         name: float(f"{np.exp(np.interp(density, _DENSITIES, np.log(row))):.3g}")
         for name, row in _SCHEDULES[quality].items()
     }
-    values |= _FIXED[quality] | {name: round(values[name]) for name in ("sweeps", "radius")}
+    values |= _FIXED[quality] | {name: round(values[name]) for name in _WHOLE}
     values["step"] = min(values["step"], chosen.get("patch", values["patch"]))
     return GuidedSettings(**values | chosen)
 
@@ -110,4 +118,5 @@ def for_detection(settings: GuidedSettings, sweeps: int) -> GuidedSettings:
 
 def for_colour(settings: GuidedSettings) -> GuidedSettings:
     """Patches across channels have more entries than a group has members, so need more ridge."""
-    return replace(settings, smoothing=5 * settings.smoothing)
+    sweeps = round(settings.sweeps * settings.colour_sweeps)
+    return replace(settings, smoothing=5 * settings.smoothing, sweeps=sweeps, spacing=1.0)

@@ -4,31 +4,44 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..arrays import Flags, Floats, mirrored
+from ..arrays import Flags, Floats, Index, flat_indices, mirrored, neighbouring, unravelled
 from ..jit import kernel
+from ..vector import LANES, lane_sum, load, minimum, splat
 
-_TAPS = np.exp(-(np.arange(-2, 3) ** 2) / (2 * 0.7**2)).astype(np.float32)
+#: Five, and zeros to fill a vector.
+_TAPS = np.pad(np.exp(-(np.arange(-2, 3) ** 2) / (2 * 0.7**2)), (0, LANES - 5)).astype(np.float32)
 _RELAXATIONS = 4
 #: Zero is a thin plate, which overshoots in wide gaps; more pulls it towards a membrane.
 _TENSION = 0.15
 
 
-def smoothly_filled(plane: Floats, unknown: Flags) -> Floats:
-    """A copy of `plane` with its `unknown` pixels interpolated, or zero if nothing is known."""
-    x = plane.copy(order="C")
-    where = np.flatnonzero(unknown)
-    x.ravel()[where] = 0
-    if len(where) in (0, x.size):
-        return x
-    # Mirrored coordinates spare the kernels their border cases.
-    rows, columns = (mirrored(n, 2, "symmetric") for n in x.shape)
-    far = _average_known(x, np.ascontiguousarray(unknown), where, rows, columns, _TAPS)
-    if far.any():
-        position = np.array(np.divmod(where[far], x.shape[1])) / 2 - 0.25
-        coarse = _filled_at_half_size(x, unknown)
-        x.flat[where[far]] = ndimage.map_coordinates(coarse, position, order=1, mode="nearest")
-    _relax(x, where, rows, columns, _RELAXATIONS, np.float32(_TENSION))
+def smoothly_filled(planes: Floats, unknown: Flags) -> Floats:
+    """A copy of one plane or several, with the `unknown` pixels filled in."""
+    x = planes.copy(order="C")
+    fill_smoothly(x, np.ascontiguousarray(unknown), flat_indices(unknown))
     return x
+
+
+def fill_smoothly(x: Floats, unknown: Flags, where: Index) -> None:
+    """Interpolate in place at `where`, which lists the `unknown`. Zero if a plane has no other."""
+    if len(where) in (0, x.size):
+        x.put(where, 0)
+        return
+    height, width = x.shape[-2:]
+    lines, count = x.reshape(-1, width), x.size // (height * width)
+    # Mirrored coordinates spare the kernels their border cases.
+    rows, columns = neighbouring(count, height, 2, "symmetric"), mirrored(width, 2, "symmetric")
+    averages, scratch = np.empty(len(where), np.float32), np.zeros(LANES, np.float32)
+    if _average_known(lines, where, rows, columns, _TAPS, scratch, averages):
+        far = np.isnan(averages)
+        planes, *position = unravelled(where[far], (count, height, width))
+        for n in np.unique(planes):
+            own = np.s_[n * height : (n + 1) * height]
+            coarse = _filled_at_half_size(lines[own], unknown.reshape(-1, width)[own])
+            halved = np.array(position)[:, planes == n] / 2 - 0.25
+            values = ndimage.map_coordinates(coarse, halved, order=1, mode="nearest")
+            x.put(where[far][planes == n], values)
+    _relax(lines, where, rows, columns, _RELAXATIONS)
 
 
 def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
@@ -45,45 +58,50 @@ def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
 @kernel
 def _average_known(
     x: Floats,
-    unknown: Flags,
-    where: NDArray[np.intp],
+    where: Index,
     rows: NDArray[np.uint32],
     columns: NDArray[np.uint32],
     taps: Floats,
-) -> Flags:
-    """A Gaussian average of the known pixels in 5 x 5. Returns where there were none."""
-    far = np.empty(len(where), np.bool_)
+    scratch: Floats,
+    averages: Floats,
+) -> int:
+    """Put a Gaussian average of the known pixels in 5 x 5 at `where`. Counts those with none."""
+    width, count, one = np.uint32(x.shape[1]), 0, splat(1.0)
+    for pixel in where:
+        x[divmod(np.uint32(pixel), width)] = np.nan
     for n in range(len(where)):
-        row, column = divmod(np.uint32(where[n]), np.uint32(x.shape[1]))
-        total = weight = np.float32(0.0)
+        row, column = divmod(np.uint32(where[n]), width)
+        total = weight = splat(0.0)
         for i in range(5):
-            for j in range(5):
-                at = rows[row + np.uint32(i)], columns[column + np.uint32(j)]
-                tap = np.float32(not unknown[at]) * taps[i] * taps[j]
-                total += tap * x[at]
-                weight += tap
-        far[n] = weight == 0
-        x[row, column] = total / max(weight, np.float32(1e-20))
-    return far
+            if 2 <= column <= x.shape[1] - LANES + 2:
+                values = load(x, np.int64(rows[row, i]) * x.shape[1] + column - 2)
+            else:
+                for j in range(5):
+                    scratch[j] = x[rows[row, i], columns[column + j]]
+                values = load(scratch, 0)
+            # `minimum` gives its second argument in place of NaN.
+            tap = (one - minimum(values - values, one)) * load(taps, 0) * splat(taps[i])
+            total, weight = total + tap * minimum(values, splat(1e30)), weight + tap
+        averages[n] = lane_sum(total) / lane_sum(weight)
+        count += averages[n] != averages[n]
+    for n in range(len(where)):
+        x[divmod(np.uint32(where[n]), width)] = averages[n]
+    return count
 
 
 @kernel
 def _relax(
-    x: Floats,
-    where: NDArray[np.intp],
-    rows: NDArray[np.uint32],
-    columns: NDArray[np.uint32],
-    passes: int,
-    tension: np.float32,
+    x: Floats, where: Index, rows: NDArray[np.uint32], columns: NDArray[np.uint32], passes: int
 ) -> None:
     """Over-relaxed Gauss-Seidel passes on the equation of a thin plate under tension."""
+    pull, rate = np.float32(8 + _TENSION), np.float32(1.4 / (20 + 4 * _TENSION))
     for _ in range(passes):
-        for n in range(len(where)):
-            i, j = divmod(np.uint32(where[n]), np.uint32(x.shape[1]))
-            up2, up, down, down2 = rows[i], rows[i + 1], rows[i + 3], rows[i + 4]
+        for pixel in where:
+            i, j = divmod(np.uint32(pixel), np.uint32(x.shape[1]))
+            up2, up, down, down2 = rows[i, 0], rows[i, 1], rows[i, 3], rows[i, 4]
             left2, left, right, right2 = columns[j], columns[j + 1], columns[j + 3], columns[j + 4]
-            sides = x[up, j] + x[down, j] + x[i, left] + x[i, right]
             corners = x[up, left] + x[up, right] + x[down, left] + x[down, right]
-            beyond = x[up2, j] + x[down2, j] + x[i, left2] + x[i, right2]
-            settled = ((8 + tension) * sides - 2 * corners - beyond) / (20 + 4 * tension)
-            x[i, j] += 1.4 * (settled - x[i, j])
+            beyond = x[up2, j] + x[down2, j] + x[i, right2] + (corners + corners) + x[i, left2]
+            # The left neighbour comes last, since it may only just have been written.
+            rest = rate * (pull * (x[up, j] + x[down, j] + x[i, right]) - beyond)
+            x[i, j] = rest - np.float32(0.4) * x[i, j] + rate * pull * x[i, left]

@@ -40,8 +40,8 @@ def sweep(
     runs: NDArray[np.int64],
     in_patch: Floats,
     prior: Floats,
-    delta: np.float32,
-    slope: np.float32,
+    delta: float,
+    slope: float,
     sums: Floats,
     coupling: Floats,
     rows: Floats,
@@ -64,7 +64,8 @@ def sweep(
     size = len(prior)
     side = (size + 3) // 4 * 4
     count = members.shape[1]
-    stride = (side + 4) * LANES
+    # No wider than the last run needs, so that the scratch stays in the first-level cache.
+    stride = (runs[len(runs) - 1, 1] + 7) // 4 * QUAD
     results = (count + 3) // 4 * 4 * stride
     for batch in range(len(members)):
         first = batch * count * LANES

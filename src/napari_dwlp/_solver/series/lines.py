@@ -5,8 +5,9 @@ are. Light does not: optics give it shoulders, and an edge differs from one side
 """
 
 import numpy as np
+from scipy import ndimage
 
-from ..arrays import Flags, Floats, mirrored
+from ..arrays import Flags, Floats, Index, mirrored
 from ..jit import kernel, subroutine
 from .residuals import MEDIAN_TO_SIGMA
 
@@ -21,6 +22,9 @@ _ABOVE_PATTERN = 10
 #: Where they differ by more than this many standard deviations, they are no picture but a stack of
 #: separate measurements, such as spectra, and any one may be brighter.
 _LARGEST_PATTERN = 1.5
+#: One spectrum among like ones is told by its bands: in pixels, and in standard deviations.
+_WIDEST_BAND, _LEAST_BANDS = 41, 4
+_SAMPLED_LINES = 32
 #: The lines on each side that show the noise and that pattern.
 _BESIDE = 9
 #: A line goes on for as long as this share of its pixels stand out.
@@ -41,24 +45,25 @@ def find_lines(x: Floats, sensitivity: float, planes: int = 1) -> Flags | None:
     `x` may be the mean of several `planes`.
     """
     found = None
-    for axis, line in _screen(np.ascontiguousarray(x)):
+    suspects = np.empty((sum(x.shape), 2), np.intp)
+    for axis, line in suspects[: _screen(x.ravel(), len(x), x.shape[1], suspects)].tolist():
         lines = x if axis == 0 else x.T
         beside = mirrored(len(lines), _BESIDE, "reflect")[line : line + 2 * _BESIDE + 1]
         strip = lines[beside].astype(np.float64)
         for run in _runs(strip):
-            if _is_bad(strip[:, run], sensitivity, planes):
+            part = strip[:, run]
+            if _is_bad(part, sensitivity, planes) and not _is_spectrum(part, lines[:, run]):
                 found = np.zeros(x.shape, bool) if found is None else found
                 (found if axis == 0 else found.T)[line, run] = True
     return found
 
 
 @kernel
-def _screen(x: Floats) -> list[tuple[int, int]]:
-    """The (axis, index) of lines that stand out at their start, at their end or all along."""
-    suspects = []
-    pixels = x.ravel()
+def _screen(pixels: Floats, height: int, width: int, suspects: Index) -> int:
+    """List the (axis, index) of lines that stand out at their start, at their end or all along."""
+    found = 0
     for axis in range(2):
-        count, length = x.shape[axis], x.shape[1 - axis]
+        count, length = (height, width) if axis == 0 else (width, height)
         across, along = (length, 1) if axis == 0 else (1, count)
         if length < SHORTEST:
             continue
@@ -70,9 +75,10 @@ def _screen(x: Floats) -> list[tuple[int, int]]:
                 if glance < _GLANCE_VOTES:
                     continue
                 if _votes(pixels, first, step, _LOOK, across) >= _LOOK_VOTES:
-                    suspects.append((axis, line))
+                    suspects[found, 0], suspects[found, 1] = axis, line
+                    found += 1
                     break
-    return suspects
+    return found
 
 
 @subroutine
@@ -133,6 +139,21 @@ def _is_bad(strip: Floats, sensitivity: float, planes: int) -> bool:
         and abs(_median(steps)) < height / 2
         and any(map(_is_noisy, strip[_BESIDE - 1 : _BESIDE + 2]))
     )
+
+
+def _is_spectrum(strip: Floats, lines: Floats) -> bool:
+    """Whether the middle line has the bands that all `lines` share, but stronger or weaker."""
+    shared = np.sort(lines[:: len(lines) // _SAMPLED_LINES + 1], axis=0)
+    height, _, _ = _profile(strip)
+    bands, own, height = map(_without_trend, (shared[len(shared) // 2], strip[_BESIDE], height))
+    noise = MEDIAN_TO_SIGMA * _median(np.abs(np.diff(height)))
+    least = _LEAST_BANDS * noise * np.linalg.norm(bands)
+    return bool(own @ bands > least and abs(height @ bands) > least)
+
+
+def _without_trend(line: Floats) -> Floats:
+    line = np.where(np.isnan(line), _median(line), line).astype(np.float64)
+    return np.asarray(line - ndimage.median_filter(line, _WIDEST_BAND, mode="nearest"))
 
 
 def _bends(strip: Floats) -> Floats:

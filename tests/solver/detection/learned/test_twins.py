@@ -11,6 +11,7 @@ from napari_dwlp._solver.detection.learned import features, network, scan, searc
 from napari_dwlp._solver.detection.noise import Noise
 
 NOISE = Noise(grain=8.0, quantum=1.0)
+RING = np.array([(0, 4), (3, 3), (4, 0), (3, -3), (0, -4), (-3, -3), (-4, 0), (-3, 3)])
 EIGHT = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
 
 
@@ -23,16 +24,25 @@ def scanned(shape=(45, 61)):
     rng = np.random.default_rng(0)
     plane = cells()[: shape[0], : shape[1]] + hits(shape, 0.03) * rng.normal(0, 900, shape)
     plane = (plane + rng.random(shape)).astype(np.float32)
-    return plane, scan.scan_plane(plane, hits(shape, 0.05, seed=1), NOISE)
+    planes = np.stack([plane[::-1] * 3, plane])
+    unknown = hits(planes.shape, 0.05, seed=1)
+    return plane, scan.scan_planes(planes, unknown, [Noise(grain=30.0, quantum=3.0), NOISE])
+
+
+def last_of(found):
+    """The scan of the last plane, without that axis."""
+    pixels = found.candidates[found.candidates >= found.area] - found.area
+    return scan.Scan(*(part[-1] for part in found[:-1]), pixels)
 
 
 def background(padded, y, x):
-    return np.median(padded[tuple((features.RING + np.array([y, x]) + scan.REACH).T)])
+    return np.median(padded[tuple((RING + np.array([y, x]) + scan.REACH).T)])
 
 
 @pytest.mark.parametrize("shape", [(45, 61), (64, 32), (4, 5)])
 def test_twin_of_the_scan(shape):
-    plane, found = scanned(shape)
+    plane, both = scanned(shape)
+    found = last_of(both)
     padded = np.pad(plane, [(5, 5 + -n % 8) for n in shape], "reflect")
     np.testing.assert_array_equal(found.padded, padded)
     middle = (ndimage.rank_filter(padded, rank, footprint=EIGHT) for rank in (3, 4))
@@ -52,6 +62,10 @@ def test_twin_of_the_scan(shape):
     limit = np.kron(scan.CUT * np.minimum(blended, scan.OWN_BOUND * own), np.ones((8, 8)))
     stands_out = (np.abs(residual) > limit.clip(scan.LEAST_STEPS))[: shape[0], : shape[1]]
     assert sorted(found.candidates) == np.flatnonzero(stands_out & ~found.unknown).tolist()
+    rough, low = np.sort(blended, axis=None), np.sort(values.min(0), axis=None)
+    tenth = len(low) // 10
+    figures = rough[tenth], rough[len(low) // 2], low[tenth], low[0], values.max(), 1
+    np.testing.assert_allclose(found.figures, figures, rtol=1e-4)
 
 
 def twin_features(found, y, x):
@@ -108,30 +122,32 @@ def twin_features(found, y, x):
 
 
 def test_twin_of_the_features():
-    plane, found = scanned()
-    inner = np.flatnonzero(
-        np.pad(np.ones((43, 59)), 1)
-    )  # A mirrored window has no one orientation.
+    plane, both = scanned()
+    found = last_of(both)
+    # A mirrored window has no one orientation.
+    inner = np.flatnonzero(np.pad(np.ones((43, 59)), 1))
     pixels = np.union1d(np.intersect1d(found.candidates, inner), inner[::37])
-    rows = features.describe(found, pixels)
+    rows = features.describe(both, pixels + plane.size)
     expected = [twin_features(found, *divmod(pixel, plane.shape[1])) for pixel in pixels]
     np.testing.assert_allclose(rows, expected, atol=1e-3)
 
 
 def test_twin_of_the_neighbours():
-    plane, found = scanned()
-    expected, known = {}, found.unknown.copy()
-    known.flat[found.candidates] = True
-    for y, x in zip(*np.divmod(found.candidates, plane.shape[1]), strict=True):
+    plane, both = scanned()
+    found, expected, known = last_of(both), {}, both.unknown.copy()
+    known.flat[both.candidates] = True
+    for n, (y, x) in enumerate(zip(*np.divmod(found.candidates, plane.shape[1]), strict=True)):
         near = np.zeros(plane.shape, bool)
         near[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2] = True
         least = search.RAISED * found.blocks[scan.BLENDED, y // 8, x // 8]
         rise = plane - background(found.padded, y, x)
-        for pixel in np.flatnonzero(near & (np.abs(rise) > least) & ~known):
-            expected.setdefault(pixel, rise.flat[pixel] / rise[y, x])
-    listed, shares = search.raised_neighbours(found, found.candidates, known)
-    assert listed.tolist() == list(expected)
-    np.testing.assert_allclose(shares, list(expected.values()), rtol=1e-3)
+        rise *= np.sign(rise[y, x])
+        stands_out = (rise > least) | (rise < -search.SUNK * least)
+        for pixel in np.flatnonzero(near & stands_out & ~known[-1]):
+            expected.setdefault(pixel, n)
+    listed, sources = search.raised_neighbours(both, found.candidates + plane.size, known)
+    assert (listed - plane.size).tolist() == list(expected)
+    assert sources.tolist() == list(expected.values())
 
 
 @pytest.mark.parametrize("name", network.NAMES)
@@ -153,8 +169,9 @@ def test_twin_of_the_network(name, count, area):
     expected = layer("head.2", layer("head.1", (layer("head.0", codes) + context).clip(0)).clip(0))
 
     shipped = network.shipped_network(name)
-    codes = shipped.encode(rows)
-    found = shipped.log_odds(codes, shipped.summarise(codes, area))
+    # Behind the candidates of another plane, which must have no bearing.
+    codes, planes = shipped.encode(np.r_[-rows, rows]), np.repeat([0, 1], count)
+    found = shipped.head(codes, shipped.summarise(codes, planes, 2, area), planes)[count:]
     np.testing.assert_allclose(found[:, : expected.shape[1]], expected, rtol=1e-3, atol=1e-2)
 
 

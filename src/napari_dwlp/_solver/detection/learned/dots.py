@@ -10,7 +10,7 @@ from ...guided.start import smoothly_filled
 from ..noise import Noise
 from .features import MIDDLE, describe
 from .network import shipped_network
-from .scan import REACH, Scan, scan_plane
+from .scan import REACH, Scan, scan_planes
 from .search import leniency
 
 #: The log-odds that prove a dot at a sensitivity of one.
@@ -24,16 +24,13 @@ SHELL_OF = np.searchsorted(SHELLS, (OFFSETS**2).sum(axis=1))
 
 def find_dots(photo: Floats, noises: Sequence[Noise], sensitivity: float) -> Flags | None:
     """The pixels that dots cover, if any, in a (C, Y, X) tile in which NaN means no data."""
-    scans = [
-        scan_plane(smoothly_filled(channel, unknown), unknown, noise)
-        for channel, unknown, noise in zip(photo, np.isnan(photo), noises, strict=True)
-    ]
-    pixels = summits(scans)
+    unknown = np.isnan(photo)
+    scan = scan_planes(smoothly_filled(photo, unknown), unknown, noises)
+    pixels = summits(scan)
     if not len(pixels):
         return None
-    network, covered = shipped_network("dots"), np.zeros(scans[0].unknown.shape, bool)
-    codes = network.codes(partial(describe_colour, scans), pixels)
-    log_odds = network.log_odds(codes, network.summarise(codes, covered.size))
+    network, covered = shipped_network("dots"), np.zeros(photo.shape[1:], bool)
+    log_odds = network.log_odds(network.codes(partial(describe_colour, scan), pixels), scan.area)
     proven = log_odds[:, 0] > PROOF - leniency(sensitivity)
     if not proven.any():
         return None
@@ -42,20 +39,19 @@ def find_dots(photo: Floats, noises: Sequence[Noise], sensitivity: float) -> Fla
     return covered
 
 
-def summits(scans: Sequence[Scan]) -> Index:
-    """The bright candidates that no side neighbour exceeds, in any channel."""
-    found = []
-    for scan in scans:
-        y, x = np.divmod(scan.candidates, scan.unknown.shape[1])
-        stride, flat = scan.padded.shape[1], scan.padded.ravel()
-        at = (y + REACH) * stride + x + REACH
-        sides = np.max([flat[at + step] for step in (-stride, -1, 1, stride)], axis=0)
-        found.append(scan.candidates[(scan.residual[y, x] > 0) & (flat[at] >= sides)])
-    return np.unique(np.concatenate(found))
+def summits(scan: Scan) -> Index:
+    """Where some channel has a bright candidate that no side neighbour exceeds."""
+    n, y, x = scan.places(scan.candidates)
+    _, height, stride = scan.padded.shape
+    flat, at = scan.padded.ravel(), (n * height + y + REACH) * stride + x + REACH
+    sides = np.max([flat[at + step] for step in (-stride, -1, 1, stride)], axis=0)
+    are_summits = (scan.residual[n, y, x] > 0) & (flat[at] >= sides)
+    return np.unique(scan.candidates[are_summits] % scan.area)
 
 
-def describe_colour(scans: Sequence[Scan], pixels: Index) -> Floats:
-    return np.hstack([describe(scan, pixels).take(MIDDLE, 1) for scan in scans])
+def describe_colour(scan: Scan, pixels: Index) -> Floats:
+    channels = pixels[:, None] + scan.area * np.arange(len(scan.unknown))
+    return describe(scan, channels.ravel()).take(MIDDLE, 1).reshape(len(pixels), -1)
 
 
 def around(pixels: Index, offsets: Index, shape: tuple[int, ...]) -> tuple[Index, Index]:

@@ -5,13 +5,31 @@ Each window is turned to one of its eight orientations, and a dark pixel is show
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Index, Indices, buffer
+from ...arrays import Flags, Floats, Index, Indices, mirrored
 from ...jit import kernel, subroutine
-from ...vector import LANES, absolute, copysign, load, rough_log2, splat, store
+from ...vector import (
+    QUAD,
+    absolute,
+    copysign,
+    lane_max,
+    lane_min,
+    lane_sum,
+    load,
+    load_quad,
+    maximum,
+    minimum,
+    prefetch,
+    repeat,
+    rough_log2,
+    splat,
+    store,
+)
+from ..ranks import ranks_of
 from .scan import BLENDED, BLOCK, BRIGHTEST, DARKEST, LOWEST, REACH, ROUGHNESS, Scan
 
 
@@ -34,15 +52,18 @@ PULLS = np.exp(-1.3 * np.hypot(*WINDOW[0].T)).astype(np.float32)
 #: Inside a clump the neighbours say little about the sign, and this share of the rise above the
 #: background decides. It is no simple fraction, for the same reason.
 SIGN_FROM_RISE = 0.3183
-#: The background is the median of these places, which lie clear of a clump.
-RING = np.array([(0, 4), (3, 3), (4, 0), (3, -3), (0, -4), (-3, -3), (-4, 0), (-3, 3)], np.int32)
 #: Rays along the rows and columns are cut here. A trace or a spectrum goes on, and a track ends.
 RAY_CUTS = np.array([REACH + 1, 10, 18, 34])
+_RAY_STEPS = np.r_[*(range(RAY_CUTS[n], RAY_CUTS[n + 1], n + 1) for n in range(3))]
+#: The rows of the residual that are read, from the pixel's own.
+_ROWS_READ = np.r_[-4:5, _RAY_STEPS, -_RAY_STEPS]
 RAYS = _turned([(0, 1), (1, 0), (0, -1), (-1, 0)])
 AXES = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 #: The sizes of the views: against the noise, against the height above the background, against
 #: the height above the neighbours, the tallest residuals of the blocks around, and their roughness.
 NOISE_VIEW, SHAPE_VIEW, PEAK_VIEW, RIVALS_VIEW, ROUGHNESS_VIEW = 121, 49, 25, 49, 9
+_BLOCK_REACH = 3
+_LANE_NUMBERS = np.arange(BLOCK, dtype=np.float32)
 #: Ratios that are mostly under one are multiplied by this, to use the range of the compression.
 FINE = 4.0
 #: How many figures `_compare_nearby` gives.
@@ -55,12 +76,11 @@ MIDDLE = np.r_[:49, _SHAPE : _SHAPE + 25, _PEAK : _PEAK + 9, _RIVALS : _RIVALS +
 
 def describe(scan: Scan, pixels: Index) -> Floats:
     """A row of `FEATURES` for each of `pixels`."""
-    rows = buffer(len(pixels) * FEATURES, zeroed=False).reshape(len(pixels), FEATURES)
-    offsets = flat_offsets(scan.padded.shape[1])
-    _describe(
-        scan.padded, scan.residual, scan.blocks, scan.unknown, scan.figures, offsets, pixels, rows
-    )
-    compress(rows)
+    rows = np.empty((len(pixels), FEATURES), np.float32)
+    flat, offsets = scan.padded.reshape(len(scan.padded), -1), flat_offsets(scan.padded.shape[2])
+    # Beyond the border, other blocks stand in, or a peak would be its own rival.
+    down, across = (mirrored(count, _BLOCK_REACH, "wrap") for count in scan.blocks.shape[2:])
+    _describe(*scan[:5], flat, offsets, down, across, pixels, rows)
     return rows
 
 
@@ -69,23 +89,27 @@ def flat_offsets(stride: int) -> NDArray[np.int64]:
     return np.asarray(WINDOW @ np.array([stride, 1]), np.int64)
 
 
-@kernel
-def compress(rows: Floats) -> None:
-    """Linear near zero and logarithmic far from it, since heights span six decades."""
-    for at in range(0, rows.size, LANES):
-        value = load(rows, at)
-        store(rows, at, copysign(rough_log2(absolute(value) + splat(1.0)), value))
+@subroutine
+def place_of(pixel: int, height: int, width: int) -> tuple[int, int, int]:
+    row = pixel // width
+    return row // height, row % height, pixel - row * width
 
 
 @subroutine
-def background_at(padded: Floats, y: int, x: int, ring: Floats) -> np.float32:
-    """The median of `RING` around a place in `padded`. `ring` is scratch."""
-    for k in range(len(RING)):
-        value = padded[y + RING[k, 0], x + RING[k, 1]]
-        for before in range(k):
-            ring[before], value = min(ring[before], value), max(ring[before], value)
-        ring[k] = value
-    middle: np.float32 = np.float32(0.5) * (ring[3] + ring[4])
+def background_at(padded: Floats, y: int, x: int) -> np.float32:
+    """The median of the ring around a place in `padded` that lies clear of a clump."""
+    middle: np.float32 = lane_min(
+        ranks_of(
+            splat(padded[y, x + 4]),
+            splat(padded[y + 3, x + 3]),
+            splat(padded[y + 4, x]),
+            splat(padded[y + 3, x - 3]),
+            splat(padded[y, x - 4]),
+            splat(padded[y - 3, x - 3]),
+            splat(padded[y - 4, x]),
+            splat(padded[y - 3, x + 3]),
+        )[1]
+    )
     return middle
 
 
@@ -102,6 +126,13 @@ def turn_at(padded: Floats, y: int, x: int, sign: np.float32) -> int:
 
 
 @subroutine
+def _between(whole: Any, least: float, most: float) -> Any:
+    """One in the lanes whose whole numbers lie in that range, and zero in the others."""
+    inside = minimum(whole - splat(least - 1), splat(most + 1) - whole)
+    return minimum(maximum(inside, splat(0.0)), splat(1.0))
+
+
+@subroutine
 def _compare_nearby(
     padded: Floats,
     residual: Floats,
@@ -114,15 +145,20 @@ def _compare_nearby(
 ) -> None:
     """What a small network could hardly work out from the window: spreads, ties and extremes."""
     one, fine, value = np.float32(1.0), np.float32(FINE), padded[y + REACH, x + REACH]
-    most, inner, outer, rival = peak / np.float32(2.0), unit, unit, np.float32(0.0)
-    inner_count = outer_count = one
-    for i in range(max(y - 4, 0), min(y + 5, residual.shape[0])):
-        for j in range(max(x - 4, 0), min(x + 5, residual.shape[1])):
-            size, apart = abs(residual[np.uint64(i), np.uint64(j)]), max(abs(i - y), abs(j - x))
-            other, near = np.float32(apart > 0), np.float32(0 < apart <= 2)
-            outer, outer_count = outer + other * min(size, most), outer_count + other
-            inner, inner_count = inner + near * min(size, most), inner_count + near
-            rival = max(rival, np.float32(apart > 1) * size)
+    most, near_sum = splat(peak / np.float32(2.0)), splat(0.0)
+    other_sum = near_count = other_count = rivals = near_sum
+    # The nine columns lie in two blocks.
+    for left in range(max(x - 4, 0) // BLOCK * BLOCK, min(x + 5, residual.shape[1]), BLOCK):
+        across = absolute(load(_LANE_NUMBERS, 0) + splat(np.float32(left - x)))
+        for i in range(max(y - 4, 0), min(y + 5, residual.shape[0])):
+            apart = maximum(across, splat(np.float32(abs(i - y))))
+            other, near = _between(apart, 1.0, 4.0), _between(apart, 1.0, 2.0)
+            size = absolute(load(residual, i * residual.shape[1] + left))
+            other_sum, other_count = other_sum + other * minimum(size, most), other_count + other
+            near_sum, near_count = near_sum + near * minimum(size, most), near_count + near
+            rivals = maximum(rivals, _between(apart, 2.0, 4.0) * size)
+    inner, inner_count = unit + lane_sum(near_sum), one + lane_sum(near_count)
+    outer, outer_count = unit + lane_sum(other_sum), one + lane_sum(other_count)
     flattest, steepest, ties = np.float32(np.inf), np.float32(-np.inf), 0
     for k in range(len(AXES)):
         i, j = AXES[k, 0], AXES[k, 1]
@@ -134,7 +170,7 @@ def _compare_nearby(
     figures[1] = peak * outer_count / (fine * outer)
     figures[2] = flattest * outer_count / (fine * outer)
     figures[3] = fine * outer / (outer_count * unit)
-    figures[4] = fine * rival / peak
+    figures[4] = fine * lane_max(rivals) / peak
     figures[5] = fine * flattest / peak
     figures[6] = fine * (steepest - flattest) / peak
     figures[7] = ties
@@ -142,25 +178,35 @@ def _compare_nearby(
 
 @kernel
 def _describe(
-    padded: Floats,
-    residual: Floats,
-    blocks: Floats,
-    unknown: Flags,
+    paddeds: Floats,
+    residuals: Floats,
+    all_blocks: Floats,
+    unknowns: Flags,
     figures: Floats,
+    flats: Floats,
     offsets: NDArray[np.int64],
+    block_rows: NDArray[np.uint32],
+    block_columns: NDArray[np.uint32],
     pixels: Index,
     rows: Floats,
 ) -> None:
-    height, width = unknown.shape
-    _, down, across = blocks.shape
-    flat, fine = padded.ravel(), np.float32(FINE)
-    calm, usual, dark, lowest, highest = figures[0], figures[1], figures[2], figures[3], figures[4]
-    ring = np.empty(len(RING), np.float32)
+    _, height, width = unknowns.shape
+    fine = np.float32(FINE)
     for n in range(len(pixels)):
-        y, x = divmod(pixels[n], width)
+        # The planes are too large for the cache, and the next window lies anywhere.
+        plane, y, x = place_of(pixels[min(n + 1, len(pixels) - 1)], height, width)
+        for k in range(2 * REACH + 1):
+            prefetch(paddeds[plane], (y + k) * paddeds.shape[2] + x + REACH)
+        for k in _ROWS_READ:
+            prefetch(residuals[plane], (y + k) * residuals.shape[2] + x)
+        plane, y, x = place_of(pixels[n], height, width)
+        padded, flat, residual = paddeds[plane], flats[plane], residuals[plane]
+        blocks, unknown = all_blocks[plane], unknowns[plane]
+        calm, usual, dark = figures[plane, 0], figures[plane, 1], figures[plane, 2]
+        lowest, highest, grey_step = figures[plane, 3], figures[plane, 4], figures[plane, 5]
         i, j = y // BLOCK, x // BLOCK
         value, excess, unit = padded[y + REACH, x + REACH], residual[y, x], blocks[BLENDED, i, j]
-        background = background_at(padded, y + REACH, x + REACH, ring)
+        background = background_at(padded, y + REACH, x + REACH)
         bright = excess + np.float32(SIGN_FROM_RISE) * (value - background) >= 0
         sign = np.float32(1.0 if bright else -1.0)
         turn = turn_at(padded, y + REACH, x + REACH, sign)
@@ -180,23 +226,22 @@ def _describe(
 
         rivals = blocks[BRIGHTEST if bright else DARKEST]
         for k in range(RIVALS_VIEW):
-            near_i, near_j = i + WINDOW[turn, k, 0], j + WINDOW[turn, k, 1]
-            # Beyond the border, other blocks stand in, or a peak would be its own rival.
-            near_i = near_i if 0 <= near_i < down else near_i % down
-            near_j = near_j if 0 <= near_j < across else near_j % across
+            near_i = block_rows[np.uint32(i + _BLOCK_REACH + WINDOW[turn, k, 0])]
+            near_j = block_columns[np.uint32(j + _BLOCK_REACH + WINDOW[turn, k, 1])]
             row[at + k] = rivals[near_i, near_j] * (fine / peak)
             if k < ROUGHNESS_VIEW:
                 row[at + RIVALS_VIEW + k] = blocks[ROUGHNESS, near_i, near_j] * (fine / unit)
         at += RIVALS_VIEW + ROUGHNESS_VIEW
 
         for ray in range(RAYS.shape[1]):
+            dy, dx = RAYS[turn, ray, 0], RAYS[turn, ray, 1]
+            room = (height - 1 - y if dy > 0 else y) if dy else (width - 1 - x if dx > 0 else x)
             for part in range(len(RAY_CUTS) - 1):
-                total, count = np.float32(0.0), np.float32(1e-3)
-                for step in range(RAY_CUTS[part], RAY_CUTS[part + 1], part + 1):
-                    far_y, far_x = y + step * RAYS[turn, ray, 0], x + step * RAYS[turn, ray, 1]
-                    if 0 <= far_y < height and 0 <= far_x < width:
-                        total += min(max(residual[far_y, far_x], -peak), peak)
-                        count += np.float32(1.0)
+                total, count, step = np.float32(0.0), np.float32(1e-3), RAY_CUTS[part]
+                while step < min(RAY_CUTS[part + 1], room + 1):
+                    far = residual[np.uint32(y + step * dy), np.uint32(x + step * dx)]
+                    total, count = total + min(max(far, -peak), peak), count + np.float32(1.0)
+                    step += part + 1
                 row[at] = sign * total * fine * fine / (count * peak)
                 at += 1
 
@@ -213,7 +258,7 @@ def _describe(
         row[at + 3] = fine * unit / calm
         row[at + 4] = fine * unit / usual
         row[at + 5] = fine * usual / unit
-        row[at + 6] = fine * figures[5] / unit
+        row[at + 6] = fine * grey_step / unit
         row[at + 7] = (background - dark) / unit
         row[at + 8] = fine * (background - lowest) / rise
         row[at + 9] = fine * (highest - background) / rise
@@ -222,3 +267,8 @@ def _describe(
         row[at + 12] = fine * (background - blocks[LOWEST, i, j]) / unit
         row[at + 13] = filled
         row[at + 14] = max(REACH - min(y, x, height - 1 - y, width - 1 - x), 0)
+
+        # Linear near zero and logarithmic far from it, since heights span six decades.
+        for at in range(0, FEATURES, QUAD):
+            ratios = load_quad(row, at)
+            store(row, at, copysign(rough_log2(absolute(ratios) + repeat(splat(1.0))), ratios))

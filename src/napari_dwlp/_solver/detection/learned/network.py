@@ -5,6 +5,7 @@ say what kinds of peak the plane has and how many: that is the context. A head t
 context into the log-odds of an impulse.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +16,7 @@ import numpy as np
 
 from ...arrays import Floats, Index, buffered
 from ...jit import kernel
-from ...vector import QUAD, fma, load_quad, load_splat, maximum, repeat, splat, store
+from ...vector import QUAD, fma, load_quad, load_splat, maximum, minimum, repeat, splat, store
 
 #: The networks that the package holds.
 NAMES = ("grey", "dots", "mosaic")
@@ -25,58 +26,71 @@ _BATCH = 512
 CONTEXT_AREA = 256 * 256
 #: The least sum of a gate that the context resolves.
 GATE_FLOOR = 0.05
+#: No layer has more inputs or outputs.
+_WIDEST = 416
+_NO_SHIFTS, _NO_PLANES = np.empty((0, 0), np.float32), np.empty(0, np.intp)
 
 
-class Layer(NamedTuple):
-    """`weights` is (inputs, outputs), and the outputs fill whole quads."""
+class Layers(NamedTuple):
+    """Dense layers in a row. Each has its weights, (inputs, outputs), and then its bias."""
 
-    weights: Floats
-    bias: Floats
+    numbers: Floats
+    #: The inputs of each layer, then the outputs of the last. Outputs fill whole quads.
+    sizes: Index
+    #: Zero if the last layer is rectified as the others are.
+    least: float
 
-    def __call__(self, rows: Floats, least: float = 0.0) -> Floats:
-        """`max(rows @ weights + bias, least)`."""
-        outputs = np.empty((len(rows), len(self.bias)), np.float32)
-        _dense(rows, self.weights, self.bias, np.float32(least), outputs)
+    @classmethod
+    def of(cls, matrices: list[Floats], least: float) -> Self:
+        """From matrices whose last row is the bias."""
+        widened = [np.pad(one, ((0, 0), (0, -one.shape[1] % QUAD))) for one in matrices]
+        sizes = np.array([len(matrices[0]) - 1, *(one.shape[1] for one in widened)])
+        return cls(buffered(np.concatenate(widened, axis=None)), sizes, least)
+
+    def __call__(
+        self, rows: Floats, shifts: Floats = _NO_SHIFTS, planes: Index = _NO_PLANES
+    ) -> Floats:
+        """Each row may have one of `planes`, whose row of `shifts` adds to the first bias."""
+        outputs = np.empty((len(rows), self.sizes[-1]), np.float32)
+        _forward(rows, *self, shifts, planes, np.empty(8 * _WIDEST, np.float32), outputs)
         return outputs
 
 
 @dataclass(frozen=True)
 class Network:
-    encoder: tuple[Layer, ...]
-    gates: Layer
-    context: tuple[Layer, ...]
-    head: tuple[Layer, ...]
+    encode: Layers
+    gates: Layers
+    context: Layers
+    head: Layers
 
     @classmethod
     def of(cls, arrays: dict[str, Floats]) -> Self:
-        """From matrices named like "head.0", whose last row is the bias."""
+        """From matrices named like "head.0"."""
 
-        def layers(part: str) -> tuple[Layer, ...]:
-            return tuple(_layer(arrays[name]) for name in sorted(arrays) if name.startswith(part))
+        def part(prefix: str, least: float) -> Layers:
+            return Layers.of([arrays[n] for n in sorted(arrays) if n.startswith(prefix)], least)
 
-        return cls(layers("encoder"), layers("gates")[0], layers("context"), layers("head"))
-
-    def encode(self, features: Floats) -> Floats:
-        for layer in self.encoder:
-            features = layer(features)
-        return features
+        linear = -np.inf
+        return cls(
+            part("encoder", 0.0), part("gates", 0.0), part("context", linear), part("head", linear)
+        )
 
     def codes(self, describe: Callable[[Index], Floats], pixels: Index) -> Floats:
-        starts = range(0, max(len(pixels), 1), _BATCH)
+        if len(pixels) <= _BATCH:
+            return self.encode(describe(pixels))
+        starts = range(0, len(pixels), _BATCH)
         return np.concatenate([self.encode(describe(pixels[at : at + _BATCH])) for at in starts])
 
-    def summarise(self, codes: Floats, area: int) -> Floats:
-        """The context of a plane of `area` pixels whose candidates have these `codes`."""
-        sums = np.minimum(self.gates(codes), 1).sum(axis=0) * min(CONTEXT_AREA / area, 1)
-        shortfall = np.log(min(area / CONTEXT_AREA, 1))
-        row = np.append(np.log1p(sums / GATE_FLOOR), shortfall).astype(np.float32)[None]
-        hidden, last = self.context
-        return last(hidden(row), -np.inf).ravel()
+    def summarise(self, codes: Floats, planes: Index, count: int, area: int) -> Floats:
+        """The contexts of `count` planes of `area` pixels, from the codes of their candidates."""
+        rows = np.zeros((count, self.context.sizes[0]), np.float32)
+        _pool(self.gates(codes), planes, area / CONTEXT_AREA, rows)
+        return self.context(rows)
 
-    def log_odds(self, codes: Floats, context: Floats) -> Floats:
-        """A column for each output, and spare ones."""
-        first, hidden, last = self.head
-        return last(hidden(Layer(first.weights, first.bias + context)(codes)), -np.inf)
+    def log_odds(self, codes: Floats, area: int) -> Floats:
+        """For all candidates of one plane: a column for each output, and spare ones."""
+        planes = np.zeros(len(codes), np.intp)
+        return self.head(codes, self.summarise(codes, planes, 1, area), planes)
 
 
 @cache
@@ -85,28 +99,59 @@ def shipped_network(name: str) -> Network:
         return Network.of(dict(np.load(file, allow_pickle=False)))
 
 
-def _layer(matrix: Floats) -> Layer:
-    widened = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % QUAD)))
-    return Layer(buffered(widened[:-1]), buffered(widened[-1]))
+@kernel
+def _pool(gates: Floats, planes: Index, share: float, rows: Floats) -> None:
+    for n in range(len(gates)):
+        row = rows[planes[n]]
+        for at in range(0, gates.shape[1], QUAD):
+            opened = minimum(load_quad(gates[n], at), repeat(splat(1.0)))
+            store(row, at, load_quad(row, at) + opened)
+    for plane in range(len(rows)):
+        for at in range(gates.shape[1]):
+            rows[plane, at] = math.log(1 + rows[plane, at] / (max(share, 1.0) * GATE_FLOOR))
+        rows[plane, -1] = math.log(min(share, 1.0))
 
 
 @kernel
-def _dense(rows: Floats, weights: Floats, bias: Floats, least: np.float32, outputs: Floats) -> None:
+def _forward(
+    rows: Floats,
+    numbers: Floats,
+    sizes: Index,
+    least: float,
+    shifts: Floats,
+    planes: Index,
+    scratch: Floats,
+    outputs: Floats,
+) -> None:
     """Four rows at a time share each load of the weights. The last row fills up the last four."""
-    depth, width = weights.shape
-    stride, last = rows.shape[1], len(rows) - 1
-    floor = repeat(splat(least))
-    for i in range(0, len(rows), 4):
-        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        for column in range(0, width, QUAD):
-            a = b = c = d = load_quad(bias, column)
-            for n in range(depth):
-                factor = load_quad(weights, n * width + column)
-                a = fma(repeat(load_splat(rows, i * stride + n)), factor, a)
-                b = fma(repeat(load_splat(rows, j * stride + n)), factor, b)
-                c = fma(repeat(load_splat(rows, k * stride + n)), factor, c)
-                d = fma(repeat(load_splat(rows, m * stride + n)), factor, d)
-            store(outputs, i * width + column, maximum(a, floor))
-            store(outputs, j * width + column, maximum(b, floor))
-            store(outputs, k * width + column, maximum(c, floor))
-            store(outputs, m * width + column, maximum(d, floor))
+    last = len(rows) - 1
+    for first in range(0, len(rows), 4):
+        source, target, start = 0, 4 * _WIDEST, 0
+        for i in range(4):
+            for n in range(sizes[0]):
+                scratch[np.uint64(i * _WIDEST + n)] = rows[min(first + i, last), n]
+        for layer in range(len(sizes) - 1):
+            depth, width = sizes[layer], sizes[layer + 1]
+            floor = repeat(splat(least if layer == len(sizes) - 2 else 0.0))
+            for column in range(0, width, QUAD):
+                a = b = c = d = load_quad(numbers, start + depth * width + column)
+                if layer == 0 and len(planes):
+                    a += load_quad(shifts[planes[first]], column)
+                    b += load_quad(shifts[planes[min(first + 1, last)]], column)
+                    c += load_quad(shifts[planes[min(first + 2, last)]], column)
+                    d += load_quad(shifts[planes[min(first + 3, last)]], column)
+                for n in range(source, source + depth):
+                    factor = load_quad(numbers, start + (n - source) * width + column)
+                    a = fma(repeat(load_splat(scratch, n)), factor, a)
+                    b = fma(repeat(load_splat(scratch, n + _WIDEST)), factor, b)
+                    c = fma(repeat(load_splat(scratch, n + 2 * _WIDEST)), factor, c)
+                    d = fma(repeat(load_splat(scratch, n + 3 * _WIDEST)), factor, d)
+                store(scratch, target + column, maximum(a, floor))
+                store(scratch, target + _WIDEST + column, maximum(b, floor))
+                store(scratch, target + 2 * _WIDEST + column, maximum(c, floor))
+                store(scratch, target + 3 * _WIDEST + column, maximum(d, floor))
+            source, target, start = target, source, start + (depth + 1) * width
+        for i in range(min(4, len(rows) - first)):
+            for n in range(0, sizes[-1], QUAD):
+                at = (first + i) * sizes[-1] + n
+                store(outputs, at, load_quad(scratch, source + i * _WIDEST + n))

@@ -1,0 +1,43 @@
+"""What became of the core of a tile."""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from ..._solver.arrays import Flags, Index
+from .tiles import Region
+
+#: Channels, rows and columns.
+Places = tuple[Index, Index, Index]
+
+
+class Core(NamedTuple):
+    """A (C, y, x) `ground` and a list of impulses, so that the rare ones cost little."""
+
+    #: The result apart from the impulses. Under the guided method, that is the image itself.
+    ground: NDArray[Any]
+    at: Places
+    before: NDArray[Any]
+    after: NDArray[Any]
+    #: In a series, whether each impulse is one of the camera's fixed defects.
+    fixed: Flags | None = None
+
+    def write(self, picture: NDArray[Any], impulses: Flags | None = None) -> None:
+        """Into arrays of the core's shape. `impulses` must be clear."""
+        picture[...] = self.ground
+        self.write_over(picture, impulses)
+
+    def write_over(self, picture: NDArray[Any], impulses: Flags | None = None) -> None:
+        """The same, if `picture` holds the ground already."""
+        picture[self.at] = self.after
+        if impulses is not None:
+            impulses[self.at] = True
+
+    def cut_to(self, region: Region) -> "Core":
+        (channels, y, x), (rows, columns) = self.at, region
+        if self.ground.shape[1:] == (rows.stop - rows.start, columns.stop - columns.start):
+            return self
+        inside = (y >= rows.start) & (y < rows.stop) & (x >= columns.start) & (x < columns.stop)
+        at = channels[inside], y[inside] - rows.start, x[inside] - columns.start
+        fixed = None if self.fixed is None else self.fixed[inside]
+        return Core(self.ground[:, *region], at, self.before[inside], self.after[inside], fixed)
