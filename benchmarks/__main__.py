@@ -18,6 +18,7 @@ SECTIONS = {
     "cost": comparison.cost,
     "crops": comparison.crops,
     "hot-pixels": frames.hot_pixels,
+    "small-planes": frames.small_planes,
     "colour-photo": frames.colour_photo,
     "threads": scaling.threads,
     "sweep": kernels.sweep,

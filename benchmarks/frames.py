@@ -33,6 +33,20 @@ def hot_pixels(choices: Choices) -> str:
     )
 
 
+def small_planes(choices: Choices) -> str:
+    across = choices.pick(16, 2)
+    stack = camera_frame(64 * across).reshape(across, 64, across, 64).swapaxes(1, 2)
+    stack = stack.reshape(-1, 64, 64)
+    calls = {
+        "SciPy's 3 x 3 median": partial(ndimage.median_filter, stack, (1, 3, 3)),
+        "napari-dwlp": partial(denoise, stack),
+    }
+    return (
+        f"Such a frame cut into a stack of {len(stack)} planes of 64 x 64.\n\n"
+        + _against_the_first(calls, choices.pick(9, 1))
+    )
+
+
 def colour_photo(choices: Choices) -> str:
     shape, count = choices.pick(((4000, 6000), 300), ((64, 96), 3))
     photo, centres = dotted_photograph(shape, count)
