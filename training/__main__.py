@@ -1,6 +1,7 @@
 """Simulate frames and train the detector on them. Run from the repository's root."""
 
 import argparse
+import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -38,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     if not arguments.output.is_dir():
         parser.error(f"{arguments.output} is no folder: make it first")
 
+    # For the workers: BLAS threads would spin between their small products, and take their cores.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for name in arguments.networks or _NETWORKS:
         examples, count, epochs = _NETWORKS[name]
         started, numbers = time.perf_counter(), range(int(count * arguments.share))
