@@ -15,12 +15,9 @@ from .features import AXES, background_at, describe, place_of
 from .network import shipped_network
 from .scan import BLENDED, BLOCK, REACH, Scan, scan_planes
 
-#: The log-odds that prove an impulse at a sensitivity of one. The network's odds already count a
-#: false alarm two to three times.
-PROOF = -0.25
-#: Each doubling of the sensitivity asks for this much less.
+#: Even odds prove an impulse, since they count a false alarm two to three times already. Each
+#: doubling of the sensitivity asks for this much less, in log-odds.
 _PER_DOUBLING = 1.0
-BESIDE_PROOF = 0.0
 #: The network's outputs: the log-odds of a candidate, and of a pixel if it adjoins an impulse.
 _ALONE, _BESIDE = 0, 1
 #: In a crowd of impulses, neighbours are strangers, and the patch model judges better. There the
@@ -56,7 +53,7 @@ def find_impulses(
     codes, planes = network.codes(features, pixels), pixels // scan.area
     contexts = network.summarise(codes, planes, len(pictures), scan.area)
     salted = np.array([min(noise.level_rate / _SALTED, 1) for noise in noises], np.float32)
-    proofs = PROOF - leniency(wanted.sensitivity) + _PLAIN * salted
+    proofs = _PLAIN * salted - leniency(wanted.sensitivity)
     odds = network.head(codes, contexts, planes)[:, _ALONE]
     margin = odds - proofs[planes]
     real = pixels[margin < -_PLAIN]
@@ -74,7 +71,7 @@ def find_impulses(
         planes = pixels // scan.area
         own = network.head(network.codes(features, pixels), contexts, planes)[:, _BESIDE]
         odds = _both(odds[sure][source], own)
-        sure = odds > proofs[planes] + BESIDE_PROOF
+        sure = odds > proofs[planes]
         found.append(pixels[sure])
     return Findings(np.concatenate(found), real)
 
