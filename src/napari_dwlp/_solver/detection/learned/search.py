@@ -27,6 +27,8 @@ _PLAIN = 4.0
 _SALTED = 0.2
 #: The share of its height that the sharpest optics leave beside a peak.
 _SHOULDER = 0.1
+#: In roughnesses. Two opposite neighbours are seldom both this high by chance.
+_NOISE = 2.0
 #: In roughnesses above the background. A neighbour that is lower has nothing to remove.
 RAISED = 3.0
 #: One that errs the other way, as after sharpening, is rarer, and must go this many times as far.
@@ -84,12 +86,14 @@ def _both(first: Floats, second: Floats) -> Floats:
 def _have_shoulders(scan: Scan, pixels: Index) -> Flags:
     """Whether both neighbours on some axis are raised too, as those of a spot or a line are."""
     n, y, x = scan.places(pixels)
-    excess, y, x = scan.residual[n, y, x], y + REACH, x + REACH
+    excess, roughness = scan.residual[n, y, x], scan.blocks[n, BLENDED, y // BLOCK, x // BLOCK]
+    # Beside a faint peak, plain noise would reach that share.
+    least, y, x = np.maximum(_SHOULDER, _NOISE * roughness / np.abs(excess)), y + REACH, x + REACH
     falls = [
         [(scan.padded[n, y, x] - scan.padded[n, y + s * i, x + s * j]) / excess for s in (-1, 1)]
         for i, j in AXES
     ]
-    return np.asarray(np.max(falls, axis=1).min(axis=0) < 1 - _SHOULDER)
+    return np.asarray(np.max(falls, axis=1).min(axis=0) < 1 - least)
 
 
 def leniency(sensitivity: float) -> float:
