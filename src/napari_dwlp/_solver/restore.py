@@ -93,10 +93,8 @@ def _restore_any(
             judge = Judge(seen[channel], noise, contexts[channel], wanted.sensitivity)
             fixed[channel] = judge.fixed()
             rest = blanked(y, fixed[channel])
-            # The network tells hits and halos better with the camera's hot pixels in view.
-            alone = detect(y if rare else rest, noise, wanted, settings, checkpoint)
-            alone.doubt[fixed[channel]] = 1
-            verdicts.append(judge.revised(rest, alone))
+            # Among the camera's hot pixels, sharp spots would seem one more kind of fault.
+            verdicts.append(judge.revised(rest, detect(rest, noise, wanted, settings, checkpoint)))
     doubt = stacked([verdict.doubt for verdict in verdicts])
     start = stacked([verdict.picture for verdict in verdicts])
     unknown = doubt > 0.5

@@ -80,3 +80,32 @@ def test_undersampled_spots_stay_among_hot_pixels(drift, every):
     result = denoise(frames(6, scene=scene) + 2000 * hot, series_axis=0)
     assert result.mask[:, hot].all()
     assert result.sparse[:, ~hot].sum() < 0.02 * scene.sum()
+
+
+def flashes(count, sigmas, seed=0):
+    """Spots that each last one plane."""
+    rng = np.random.default_rng(seed)
+    return np.array(
+        [
+            sum(
+                spots([rng.uniform(0, 96, 2)], rng.uniform(*sigmas), rng.lognormal(6.5, 0.6))
+                for _ in range(count)
+            )
+            for _ in range(7)
+        ]
+    )
+
+
+def test_wide_hits_that_one_plane_leaves_in_doubt_go():
+    hits = flashes(25, (0.25, 0.8))
+    series = frames(7, scene=hits)
+    alone, together = (denoise(series, **how).sparse.sum() for how in ({}, {"series_axis": 0}))
+    assert hits.sum() - together < 0.7 * (hits.sum() - alone)
+
+
+@pytest.mark.parametrize("density", [0.002, 0.03])
+def test_sharp_blinks_stay_among_a_camera_s_hot_pixels(density):
+    blinks, rng = flashes(15, (0.65, 0.65)), np.random.default_rng(1)
+    hot = (rng.random((96, 96)) < density) * 80 * (1 + rng.pareto(1.2, (96, 96)))
+    result = denoise(frames(7, scene=blinks) + hot, series_axis=0)
+    assert result.sparse[:, hot == 0].sum() < 0.03 * blinks.sum()

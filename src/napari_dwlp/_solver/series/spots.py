@@ -19,9 +19,7 @@ def spot_heights(plane: Floats, pixels: Index, noise: Floats) -> Floats:
     Wherever a Gaussian lies within its pixel, the product of two opposite neighbours over the
     square of the peak is exp(-1 / sigma**2). A clump that ends abruptly gives zero.
     """
-    patches = patches_at(plane, pixels, _RADIUS)
-    ground = np.sort(patches[:, _BORDER], axis=1)[:, np.count_nonzero(_BORDER) // 2]
-    inner = patches[:, 2:-2, 2:-2] - ground[:, None, None]
+    inner = _above_ground(plane, pixels)[:, 2:-2, 2:-2]
     peak = inner[:, 1, 1]
     found: Flags = peak >= inner.max(axis=(1, 2))
     least, most = (np.exp(-1 / sigma**2) * peak**2 for sigma in (_SHARPEST, _WIDE))
@@ -29,6 +27,18 @@ def spot_heights(plane: Floats, pixels: Index, noise: Floats) -> Floats:
         product = before * after
         found &= (before + after > NOTICEABLE * noise) & (least < product) & (product < most)
     return np.where(found, peak, 0)
+
+
+def rises(plane: Floats, pixels: Index) -> tuple[Floats, Floats]:
+    """The greatest height at or beside each of `pixels`, and that within a spot's drift."""
+    patches = np.nan_to_num(_above_ground(plane, pixels))
+    return patches[:, 2:-2, 2:-2].max(axis=(1, 2)), patches.max(axis=(1, 2))
+
+
+def _above_ground(plane: Floats, pixels: Index) -> Floats:
+    patches = patches_at(plane, pixels, _RADIUS)
+    ground = np.sort(patches[:, _BORDER], axis=1)[:, np.count_nonzero(_BORDER) // 2]
+    return np.asarray(patches - ground[:, None, None])
 
 
 def brightest_near(plane: Floats, pixels: Index) -> Index:

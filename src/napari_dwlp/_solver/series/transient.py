@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, blanked, is_any
-from ..detection.decide import Verdict
-from ..detection.noise import Noise
+from ..arrays import Flags, Floats, Index, blanked, is_any
+from ..detection.decide import Verdict, find_rare
+from ..detection.noise import Noise, Wanted
 from ..guided.start import smoothly_filled
 from .fixed import Fixed
 from .residuals import (
     CROWDED,
     FINEST_NOISE,
     NOTICEABLE,
+    SIGNIFICANT,
     are_sharper_than_optics,
     completed,
     heights_at,
@@ -22,7 +23,7 @@ from .residuals import (
     residual_of,
     stand_alone,
 )
-from .spots import brightest_near, covered_by, spot_heights
+from .spots import brightest_near, covered_by, rises, spot_heights
 
 #: A cosmic ray can span three channels of a spectrum. What lasts longer is real.
 LONGEST_HIT = 3
@@ -34,6 +35,10 @@ _TRACE = 0.1
 _FAINT = 1.5
 #: From one plane to the next, something real keeps at least this share of its height.
 _GRADUAL = 0.4
+#: What has left no trace in the adjacent planes is judged with this many times the sensitivity.
+_UNSEEN = 8.0
+#: Unless under this share of a tile's doubtful light has left none: then light flickers there.
+_LEAST_UNSEEN = 0.25
 #: Normal noise exceeds `_TAIL_SIGMAS` in this share of its values.
 _TAIL_SHARE, _TAIL_SIGMAS = 0.01, 2.326
 
@@ -79,6 +84,7 @@ class Judge:
         known, found = np.isnan(y), verdict.doubt > 0.5
         at_levels = is_any(y, [level.value for level in self._survey.levels])
         hits = self._hits(known)
+        hits.put(self._flashes(known, known | found | hits), True)
         real = self._lasting((found | hits) & ~known & ~at_levels, known | found & at_levels)
         real |= self._recurring(found & ~known) & ~(known | hits | at_levels)
         if not (real.any() or (hits & ~found).any()):
@@ -108,6 +114,22 @@ class Judge:
             & stand_alone(residual, pixels, noise_there)
         )
         return found & ~known & ~np.isnan(self._x + expected)
+
+    def _flashes(self, known: Flags, settled: Flags) -> Index:
+        """Wide hits, which one plane leaves in doubt because they look much like spots."""
+        adjacent = [plane for at, plane in self._context.neighbours.items() if abs(at) == 1]
+        if self._survey.density or not adjacent:
+            return np.empty(0, np.intp)
+        y, eager = blanked(self._x, known), Wanted(sensitivity=_UNSEEN * self._sensitivity)
+        pixels = find_rare(y[None], known[None], [self._survey], eager)
+        pixels = pixels[~settled.take(pixels)]
+        (_, height), noise = rises(blanked(y, settled), pixels), self._noise.take(pixels)
+        here, near = np.max([rises(blanked(plane, known), pixels) for plane in adjacent], axis=0)
+        # A blink seldom keeps within one exposure, and a spot that drifts keeps its height.
+        unseen = here < np.maximum(_TRACE * height, SIGNIFICANT * noise)
+        unseen &= near < _GRADUAL * height
+        unseen &= height > _LEAST_HIT / self._sensitivity * noise
+        return pixels[unseen & (height[unseen].sum() > _LEAST_UNSEEN * height.sum())]
 
     def _lasting(self, suspect: Flags, known: Flags) -> Flags:
         """The `suspect` pixels that rise and fall over more planes than a hit does."""
