@@ -129,7 +129,8 @@ class Judge:
         unseen = here < np.maximum(_TRACE * height, SIGNIFICANT * noise)
         unseen &= near < _GRADUAL * height
         unseen &= height > _LEAST_HIT / self._sensitivity * noise
-        return pixels[unseen & (height[unseen].sum() > _LEAST_UNSEEN * height.sum())]
+        flickers = height[unseen].sum() <= _LEAST_UNSEEN * height.sum()
+        return pixels[:0] if flickers else pixels.compress(unseen)
 
     def _lasting(self, suspect: Flags, known: Flags) -> Flags:
         """The `suspect` pixels that rise and fall over more planes than a hit does."""
