@@ -28,6 +28,13 @@ def test_the_group_is_the_reference_and_its_repeats(pixel, corner):
     assert np.count_nonzero(singular_values(group.low_rank) > 1e-9) == 1
 
 
+@pytest.mark.parametrize("density", [0.001, 0.2, 0.9])
+def test_the_search_is_that_of_the_runs_density(density):
+    group, used = group_at(tiled(), (40, 50), Settings(), density), Settings().solver(density)
+    assert len(group.corners) == used.group_size
+    assert np.abs(group.corners - group.corners[0]).max() <= used.radius
+
+
 def test_the_impulse_is_the_sparse_part_and_raises_the_rank():
     group = group_at(tiled(), (40, 50), SETTINGS)
     assert np.argwhere(group.sparse).tolist() == [[0, 0, 2, 2]]

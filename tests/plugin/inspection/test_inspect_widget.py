@@ -186,9 +186,9 @@ def test_a_click_shows_the_pixels_patches(viewer, qtbot, kind, noisy, noisy_stac
 
     group, boxes = widget.patches.group, viewer.layers[-1]
     assert f"Pixel {pixel}" in widget.patches.text.text()
-    settings = denoised.metadata["napari-dwlp"]["settings"]
-    side, (top, left) = settings["patch"], group.corners[0]
-    assert len(group.corners) == settings["group_size"]
+    search = Settings().solver(denoised.metadata["napari-dwlp"]["density"])
+    side, (top, left) = search.patch, group.corners[0]
+    assert len(group.corners) == search.group_size
     assert top <= pixel[-2] < top + side
     assert left <= pixel[-1] < left + side
     for patches, layer in (group.noisy, source), (group.low_rank, denoised):

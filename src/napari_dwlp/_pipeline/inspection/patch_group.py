@@ -27,15 +27,17 @@ class PatchGroup:
         return self.noisy - self.low_rank
 
 
-def group_at(repair: Repair, position: tuple[int, ...], settings: Settings) -> PatchGroup:
+def group_at(
+    repair: Repair, position: tuple[int, ...], settings: Settings, density: float = 0.0
+) -> PatchGroup:
     """The group around the pixel at (*stack, row, column).
 
-    The patch, the search and the group's size are the method's. The match is made on the final
-    reconstruction, whereas the solver made its own on the way there.
+    The patch, the search and the group's size are the method's at that `density` of impulses. The
+    match is made on the final reconstruction, whereas the solver made its own on the way there.
     """
     from ..._solver.matching import match_patches
 
-    search = settings.solver(1.0)
+    search = settings.solver(density)
     *index, row, column = position
     shape = np.array(repair.mask.shape[-2:])
     side = search.patch

@@ -100,7 +100,7 @@ class PatchesTab(QWidget):
 
         def work(_: Progress) -> tuple[PatchGroup, Repair]:
             repair = result.repair()
-            group = group_at(repair, position, result.settings)
+            group = group_at(repair, position, result.settings, result.density or 0.0)
             return group, repair.read(*position[:-2], slice(None), *position[-2:])
 
         self.text.say("Looking for similar patches…")
