@@ -8,6 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from .examples import Examples
 from .model import Model
+from .muon import Muon
 
 _FRAMES_PER_STEP = 32
 _RATE, _DECAY = 4e-3, 0.03
@@ -27,7 +28,7 @@ def fit(frames: Sequence[Examples], epochs: int, seed: int) -> Model:
     matrices = [p for p in parameters if p.ndim == 2 and len(p) > 1]
     others = [p for p in parameters if p.ndim == 1 or len(p) == 1]
     optimisers = (
-        torch.optim.Muon(matrices, _RATE, _DECAY, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, _RATE, _DECAY),
         torch.optim.AdamW(others, _RATE, weight_decay=0),
     )
     per_epoch = -(-len(frames) // _FRAMES_PER_STEP)

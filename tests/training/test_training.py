@@ -43,6 +43,25 @@ def test_the_package_runs_what_pytorch_trained():
     np.testing.assert_allclose(found[:, :2], expected.detach(), atol=0.05)
 
 
+@pytest.mark.parametrize("shape", [(24, 40), (40, 24)])
+def test_our_muon_takes_the_steps_of_pytorchs(shape):
+    torch = pytest.importorskip("torch")
+    from training.muon import Muon
+
+    torch.manual_seed(0)
+    start = torch.randn(shape)
+    ours, theirs = start.clone(), start.clone()
+    optimisers = (
+        Muon([ours], 0.01, 0.1),
+        torch.optim.Muon([theirs], 0.01, 0.1, adjust_lr_fn="match_rms_adamw"),
+    )
+    for _ in range(10):
+        ours.grad = theirs.grad = torch.randn(shape)
+        for optimiser in optimisers:
+            optimiser.step()
+    assert (ours - theirs).norm() < 0.03 * (theirs - start).norm()
+
+
 def test_the_command_writes_every_network(tmp_path):
     pytest.importorskip("torch")
     from training.__main__ import main
