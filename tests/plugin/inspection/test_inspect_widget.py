@@ -32,6 +32,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 from napari_dwlp import denoise, find_defects
+from napari_dwlp._pipeline.arguments import Settings
+from napari_dwlp._plugin.results.registry import result_of
 
 
 def denoise_with_mask(qtbot, viewer, mask):
@@ -186,7 +188,7 @@ def test_a_click_shows_the_pixels_patches(viewer, qtbot, kind, noisy, noisy_stac
 
     group, boxes = widget.patches.group, viewer.layers[-1]
     assert f"Pixel {pixel}" in widget.patches.text.text()
-    search = Settings().solver(denoised.metadata["napari-dwlp"]["density"])
+    search = Settings().solver(result_of(denoised).density)
     side, (top, left) = search.patch, group.corners[0]
     assert len(group.corners) == search.group_size
     assert top <= pixel[-2] < top + side
