@@ -17,6 +17,9 @@ from .noise import Noise, Wanted
 from .ranks import neighbour_ranks
 from .scatter import CROWDED, Guess, first_guess, impulse_probability
 
+#: Times the salt, the pepper and nearly all of the picture.
+_HUGE = 8.0
+
 
 @dataclass
 class Verdict:
@@ -82,7 +85,8 @@ def detect(
 
     questions = _Questions(np.zeros(y.shape, bool), None, [])
     if wanted.outliers and not noise.mosaic:
-        found = find_impulses(verdict.picture[None], ~ordinary[None], [noise], wanted)
+        picture = _unsmeared(verdict.picture, unknown, noise)
+        found = find_impulses(picture[None], ~ordinary[None], [noise], wanted)
         if len(found.impulses):
             verdict.doubt.flat[found.impulses] = 1
             verdict.picture = smoothly_filled(y, verdict.doubt > 0)
@@ -98,6 +102,16 @@ def detect(
     if (noise.scatter or clippings) and questions.pixels.any():
         _ask_the_model(y, noise, wanted.sensitivity, settings, checkpoint, verdict, questions)
     return verdict
+
+
+def _unsmeared(picture: Floats, filled: Flags, noise: Noise) -> Floats:
+    """A huge spike spreads into the `filled` pixels around it, and would pass for a spot."""
+    tallest = max(picture.max(), -picture.min())
+    usual = max((abs(level.value) for level in noise.levels), default=np.inf)
+    if tallest <= _HUGE * usual:
+        return picture
+    bound = _HUGE * max(usual, float(np.quantile(np.abs(picture[~filled]), 0.999)))
+    return np.where(filled, smoothly_filled(picture.clip(-bound, bound), filled), picture)
 
 
 def _add_scatter(ordinary: Flags, guess: Guess, verdict: Verdict, questions: _Questions) -> None:
