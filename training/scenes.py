@@ -5,8 +5,9 @@ from scipy import ndimage, special
 
 from .chance import Chance, Shape, blur, deposit, spots
 
-#: The narrowest spot that optics make here, as a Gaussian's sigma in pixels.
-SHARPEST = 0.6
+#: The sigma of the narrowest spot, in pixels. It lies under the 0.6 that must stay, because a
+#: network is unsure at the edge of its data.
+SHARPEST = 0.55
 
 
 def glow(rng: Chance, shape: Shape) -> np.ndarray:
@@ -90,13 +91,21 @@ def cells(rng: Chance, shape: Shape) -> np.ndarray:
 
 def tissue(rng: Chance, shape: Shape) -> np.ndarray:
     """Crowds of nuclei or grains at a low magnification, each hardly more than a pixel."""
-    depth = rng.field(shape, rng.scale(2, 25)) - rng.uniform(0, 1.8)
-    crowding = special.expit(rng.scale(1, 12) * depth)
-    grains = (rng.random(shape) < rng.scale(0.1, 0.9) * crowding + rng.scale(1e-5, 2e-3)) * 1.0
+    depth, density = rng.field(shape, rng.scale(3, 50)), rng.scale(0.1, 0.9)
+    depth = (depth - np.quantile(depth, rng.uniform(0.3, 0.92))) / depth.std()
+    crowding = special.expit(rng.scale(1.5, 20) * depth)
+    # Crumbs that broke off in the cutting. They take up more stain than the rest.
+    places = rng.places(shape, rng.count(1, np.prod(shape) / 1500))
+    crumbs = spots(shape, places, np.ones(len(places)), rng.scale(0.5, 2.5, places.shape))
+    chance = density * crowding + rng.uniform(0.4, 1) * crumbs + rng.scale(1e-5, 2e-3)
+    grains = (rng.random(shape) < chance) * (1 + rng.scale(0.1, 4) * crumbs)
     grains *= np.exp(rng.normal(0, 0.5, shape) + rng.uniform(0, 0.7) * rng.field(shape, 3))
-    # Scaling down by leaving pixels out makes them uneven.
-    light = blur(grains, rng.scale(0.45, 1)) * rng.lognormal(0, rng.uniform(0, 0.5), shape)
-    light += rng.scale(0.01, 0.3) * (crowding + blur(grains, 2.5))
+    if density < 0.25 or rng.maybe(0.25):  # Sharper grains with no crowd would be zingers.
+        light = blur(grains, rng.scale(0.45, 1)) * rng.lognormal(0, rng.uniform(0, 0.5), shape)
+    else:  # Scaled down by leaving pixels out, so that a grain is hit, grazed or missed.
+        centres = np.argwhere(grains) + rng.uniform(-0.5, 0.5, (np.count_nonzero(grains), 2))
+        light = spots(shape, centres, grains[grains > 0], rng.uniform(0.3, 0.49))
+    light += rng.scale(0.01, 0.3) * (crowding + blur(grains, rng.scale(1, 3)))
     return light / light.max()
 
 

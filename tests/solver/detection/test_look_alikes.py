@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import skimage.draw
+import skimage.morphology
 from pictures import beads, cells, hits, psnr
 from PIL import Image, ImageDraw
 from scipy import ndimage
@@ -78,19 +79,31 @@ def test_fine_structure_keeps_its_light_among_hot_pixels(scene, density):
     assert np.count_nonzero(on_the_background & ~result.mask) <= 0.03 * hot.sum()
 
 
-@pytest.mark.parametrize(
-    "density",
-    [
-        0,
-        pytest.param(
-            0.002, marks=pytest.mark.xfail(reason="The tip passes for a track.", strict=True)
-        ),
-    ],
-)
+@pytest.mark.parametrize("density", [0, 0.002])
 def test_a_bloomed_star_keeps_its_trail(density):
     light, clean = bloomed_stars()
     hot = hits(clean.shape, density, seed=5) & (light < 1)
     assert not denoise(clean + 500 * hot).mask[light > 1000].any()
+
+
+@pytest.mark.parametrize("density", [0, 0.0005, 0.002])
+def test_the_sharpest_stars_keep_their_light_among_a_few_hot_pixels(density):
+    light = stars((0.6, 0.6), 60)
+    hot = hits(light.shape, density, seed=5) & (ndimage.maximum_filter(light, 5) < 30)
+    result = denoise(exposed(light + 50) + 400 * hot)
+    assert np.abs(result.sparse[light > 30]).sum() < 0.01 * light.sum()
+    assert result.mask[hot].all()
+
+
+def test_nuclei_stay_in_a_section_that_was_scaled_down_by_leaving_pixels_out():
+    rng, (y, x) = np.random.default_rng(0), np.indices((1152, 1152))
+    crowding = 0.014 * (np.hypot(y - 700, x - 700) < 420) + 2e-5
+    for top, left in rng.integers(20, 330, (5, 2)):
+        crowding[top : top + 24, left : left + 24] = 0.014
+    nuclei = ndimage.binary_dilation(rng.random(y.shape) < crowding, skimage.morphology.disk(3))
+    stain = np.exp(12 * ndimage.gaussian_filter(rng.normal(size=y.shape), 6))
+    light = ndimage.gaussian_filter(3000.0 * nuclei * stain, 1.2)[::6, ::6]
+    assert np.abs(denoise(exposed(light + 50)).sparse).sum() < 0.001 * light.sum()
 
 
 def test_a_cosmic_ray_that_crosses_a_thin_line_leaves_the_line():
