@@ -32,11 +32,11 @@ _PICTURES = {
 #: Kinds that are drawn more often for the scene in which they are hardest to judge.
 _HARD_PAIRS = {
     scenes.spectra: {impulses.spikes: 12},
-    scenes.stars: {impulses.hot_crowd: 8, impulses.worms: 2.5},
+    scenes.stars: {impulses.hot_crowd: 8},
     scenes.filaments: {impulses.tracks: 10, impulses.clumps: 2},
     scenes.slit: {impulses.tracks: 7},
-    scenes.glow: {impulses.worms: 10, impulses.zingers: 6},
-    scenes.shadow: {impulses.worms: 7, impulses.zingers: 6},
+    scenes.glow: {impulses.worms: 6, impulses.zingers: 5},
+    scenes.shadow: {impulses.worms: 4, impulses.zingers: 5},
 }
 CLEAN_SHARE = 0.35
 

@@ -49,14 +49,12 @@ def test_grey_specks_on_a_colour_photo():
 
 @pytest.mark.parametrize("at", [(80, 70), (0, 0), (0, 33), (159, 159), (90, 159)])
 @pytest.mark.parametrize("step", [700, 60000])
-def test_one_hot_pixel_and_nothing_real(at, step):
+def test_one_hot_pixel_and_nothing_else(at, step):
     clean = cells()
     noisy = clean.copy()
     noisy[at] += step
     result = denoise(noisy)
-    assert result.mask[at]
-    # One pixel of this frame's noise stands over four sigmas out, and may go too.
-    assert {tuple(pixel) for pixel in np.argwhere(result.mask)} <= {at, (44, 29)}
+    assert np.argwhere(result.mask).tolist() == [list(at)]
     assert abs(int(result.denoised[at]) - int(clean[at])) < 5 * np.sqrt(clean[at]) + 50
 
 
@@ -129,6 +127,7 @@ def test_zingers_lose_their_cores_and_nearly_all_their_halos():
 
 
 CLEAN = {
+    "camera": skimage.data.camera(),
     "coins": skimage.data.coins(),
     "text": skimage.data.text(),
     "cell": skimage.data.cell(),
@@ -151,12 +150,6 @@ def test_a_clean_image_comes_back_unchanged(name):
     np.testing.assert_array_equal(result.denoised, CLEAN[name])
     assert not result.mask.any()
     assert str(result.report).startswith("Nothing was found")
-
-
-def test_a_clean_photo_loses_at_most_a_few_faint_specks():
-    sparse = denoise(skimage.data.camera()).sparse
-    assert np.count_nonzero(sparse) <= 3
-    assert np.abs(sparse).max() < 30
 
 
 def test_a_spike_in_sparse_counts_goes_and_the_counts_stay():

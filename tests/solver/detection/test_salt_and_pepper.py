@@ -136,7 +136,7 @@ def test_best_is_better(kind):
         np.mean(list(map(psnr, clean, denoise(noisy, quality=quality).denoised)))
         for quality in ("fast", "best")
     )
-    assert best > fast + 0.1
+    assert best > fast + 0.2
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,8 @@ from .features import AXES, background_at, describe, place_of
 from .network import shipped_network
 from .scan import BLENDED, BLOCK, REACH, Scan, scan_planes
 
-#: The log-odds that prove an impulse. They count a false alarm two to three times already.
-_PROOF = -0.3
-#: Each doubling of the sensitivity asks for this much less, in log-odds.
+#: Even odds prove an impulse, since they count a false alarm two to three times already. Each
+#: doubling of the sensitivity asks for this much less, in log-odds.
 _PER_DOUBLING = 1.0
 #: The network's outputs: the log-odds of a candidate, and of a pixel if it adjoins an impulse.
 _ALONE, _BESIDE = 0, 1
@@ -56,7 +55,7 @@ def find_impulses(
     codes, planes = network.codes(features, pixels), pixels // scan.area
     contexts = network.summarise(codes, planes, len(pictures), scan.area)
     salted = np.array([min(noise.level_rate / _SALTED, 1) for noise in noises], np.float32)
-    proofs = _PROOF + _PLAIN * salted - leniency(wanted.sensitivity)
+    proofs = _PLAIN * salted - leniency(wanted.sensitivity)
     odds = network.head(codes, contexts, planes)[:, _ALONE]
     margin = odds - proofs[planes]
     real = pixels[margin < -_PLAIN]
