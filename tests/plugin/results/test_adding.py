@@ -105,7 +105,7 @@ def test_a_result_of_one_slice_leaves_the_others_on_show_and_its_status_behind(v
 
 
 def test_a_fruitless_run_offers_the_next_step(viewer, qtbot):
-    viewer.add_image(hot_channel(0, hot=()), name="clean")
+    viewer.add_image(hot_channel(1, hot=()), name="clean")
     widget = open_widget(viewer, "Denoise")
     offer = widget.activity.offer_button
     assert "Nothing was found" in press(qtbot, widget)
