@@ -1,8 +1,9 @@
 """Explicit float32 vectors for numba kernels.
 
 LLVM lowers them to whatever the user's processor has, so the wheel stays pure Python. A *vector*
-has `LANES` floats and a *quad* is four vectors side by side. Both take `+ - * /`. Offsets count
-floats from the start of a C-contiguous float32 array, and nothing checks their bounds.
+has `LANES` floats, a *quad* is four vectors side by side, and a *span* fills two of the processor's
+registers. All take `+ - * /`. Offsets count floats from the start of a C-contiguous float32 array,
+and nothing checks their bounds.
 """
 
 import operator
@@ -11,12 +12,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # With sixteen, a batch of groups no longer fits the first-level cache or AVX2's registers.
 LANES = 8
 QUAD = 4 * LANES
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+SPAN = 32 if "+avx512f" in _FEATURES else 16
 
 _FLOAT = ir.FloatType()
 _INT = ir.IntType(32)
@@ -36,6 +39,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 _VECTOR = _VectorType(LANES)
 _QUAD = _VectorType(QUAD)
+_SPAN = _VectorType(SPAN)
 
 
 def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
@@ -213,6 +217,9 @@ splat = _operation(_VECTOR, 1, lambda b, value: _splat(b, value, LANES))
 load_splat = _operation(
     _VECTOR, 2, lambda b, data, at: _pick(b, _load(b, data, at, 1), [0] * LANES)
 )
+#: load_span(array, offset), and span_of(array, offset), which is `load_splat` for a span
+load_span = _operation(_SPAN, 2, lambda b, data, at: _load(b, data, at, SPAN))
+span_of = _operation(_SPAN, 2, lambda b, data, at: _pick(b, _load(b, data, at, 1), [0] * SPAN))
 #: repeat(vector): a quad of four copies; fold(quad): the sum of its four vectors
 repeat = _operation(_QUAD, 1, lambda b, vector: _join(b, [vector] * 4))
 fold = _operation(_VECTOR, 1, _fold)

@@ -16,7 +16,19 @@ import numpy as np
 
 from ...arrays import Floats, Index, buffered
 from ...jit import kernel
-from ...vector import QUAD, fma, load_quad, load_splat, maximum, minimum, repeat, splat, store
+from ...vector import (
+    QUAD,
+    SPAN,
+    fma,
+    load_quad,
+    load_span,
+    maximum,
+    minimum,
+    repeat,
+    span_of,
+    splat,
+    store,
+)
 
 #: The networks that the package holds.
 NAMES = ("grey", "dots", "mosaic")
@@ -32,26 +44,31 @@ _NO_SHIFTS, _NO_PLANES = np.empty((0, 0), np.float32), np.empty(0, np.intp)
 
 
 class Layers(NamedTuple):
-    """Dense layers in a row. Each has its weights, (inputs, outputs), and then its bias."""
+    """Dense layers in a row."""
 
+    #: For each span of each layer's outputs: the weights of every input, the bias, and the least
+    #: output, which is zero in a rectified layer.
     numbers: Floats
     #: The inputs of each layer, then the outputs of the last. Outputs fill whole quads.
     sizes: Index
-    #: Zero if the last layer is rectified as the others are.
-    least: float
 
     @classmethod
     def of(cls, matrices: list[Floats], least: float) -> Self:
-        """From matrices whose last row is the bias."""
-        widened = [np.pad(one, ((0, 0), (0, -one.shape[1] % QUAD))) for one in matrices]
-        sizes = np.array([len(matrices[0]) - 1, *(one.shape[1] for one in widened)])
-        return cls(buffered(np.concatenate(widened, axis=None)), sizes, least)
+        """From matrices whose last row is the bias. `least` bounds the last one's outputs."""
+        spans, sizes = [], [len(matrices[0]) - 1]
+        for matrix in matrices:
+            whole = np.pad(matrix, ((0, 1), (0, -matrix.shape[1] % QUAD)))
+            whole[-1] = least if matrix is matrices[-1] else 0
+            sizes.append(whole.shape[1])
+            spans += np.hsplit(whole, sizes[-1] // SPAN)
+        return cls(buffered(np.concatenate(spans)), np.array(sizes))
 
     def __call__(
         self, rows: Floats, shifts: Floats = _NO_SHIFTS, planes: Index = _NO_PLANES
     ) -> Floats:
         """Each row may have one of `planes`, whose row of `shifts` adds to the first bias."""
         outputs = np.empty((len(rows), self.sizes[-1]), np.float32)
+        rows = np.ascontiguousarray(rows, np.float32)
         _forward(rows, *self, shifts, planes, np.empty(8 * _WIDEST, np.float32), outputs)
         return outputs
 
@@ -117,40 +134,46 @@ def _forward(
     rows: Floats,
     numbers: Floats,
     sizes: Index,
-    least: float,
     shifts: Floats,
     planes: Index,
     scratch: Floats,
     outputs: Floats,
 ) -> None:
-    """Four rows at a time share each load of the weights. The last row fills up the last four."""
-    last = len(rows) - 1
+    """Four rows at a time share each load of the weights. The last row fills up the last four.
+
+    Their sums take eight registers: enough to keep the multipliers busy, and none is spilled.
+    """
+    last, whole = len(rows) - 1, sizes[0] // SPAN * SPAN
     for first in range(0, len(rows), 4):
         source, target, start = 0, 4 * _WIDEST, 0
         for i in range(4):
-            for n in range(sizes[0]):
-                scratch[np.uint64(i * _WIDEST + n)] = rows[min(first + i, last), n]
+            row = rows[min(first + i, last)]
+            for n in range(0, whole, SPAN):
+                store(scratch, i * _WIDEST + n, load_span(row, n))
+            for n in range(whole, len(row)):
+                scratch[i * _WIDEST + n] = row[n]
         for layer in range(len(sizes) - 1):
-            depth, width = sizes[layer], sizes[layer + 1]
-            floor = repeat(splat(least if layer == len(sizes) - 2 else 0.0))
-            for column in range(0, width, QUAD):
-                a = b = c = d = load_quad(numbers, start + depth * width + column)
+            depth = sizes[layer]
+            for column in range(0, sizes[layer + 1], SPAN):
+                a = b = c = d = load_span(numbers, start + depth * SPAN)
                 if layer == 0 and len(planes):
-                    a += load_quad(shifts[planes[first]], column)
-                    b += load_quad(shifts[planes[min(first + 1, last)]], column)
-                    c += load_quad(shifts[planes[min(first + 2, last)]], column)
-                    d += load_quad(shifts[planes[min(first + 3, last)]], column)
-                for n in range(source, source + depth):
-                    factor = load_quad(numbers, start + (n - source) * width + column)
-                    a = fma(repeat(load_splat(scratch, n)), factor, a)
-                    b = fma(repeat(load_splat(scratch, n + _WIDEST)), factor, b)
-                    c = fma(repeat(load_splat(scratch, n + 2 * _WIDEST)), factor, c)
-                    d = fma(repeat(load_splat(scratch, n + 3 * _WIDEST)), factor, d)
-                store(scratch, target + column, maximum(a, floor))
-                store(scratch, target + _WIDEST + column, maximum(b, floor))
-                store(scratch, target + 2 * _WIDEST + column, maximum(c, floor))
-                store(scratch, target + 3 * _WIDEST + column, maximum(d, floor))
-            source, target, start = target, source, start + (depth + 1) * width
+                    a += load_span(shifts[planes[first]], column)
+                    b += load_span(shifts[planes[min(first + 1, last)]], column)
+                    c += load_span(shifts[planes[min(first + 2, last)]], column)
+                    d += load_span(shifts[planes[min(first + 3, last)]], column)
+                for n in range(depth):
+                    factor = load_span(numbers, start + n * SPAN)
+                    a = fma(span_of(scratch, source + n), factor, a)
+                    b = fma(span_of(scratch, source + n + _WIDEST), factor, b)
+                    c = fma(span_of(scratch, source + n + 2 * _WIDEST), factor, c)
+                    d = fma(span_of(scratch, source + n + 3 * _WIDEST), factor, d)
+                start += (depth + 2) * SPAN
+                least = load_span(numbers, start - SPAN)
+                store(scratch, target + column, maximum(a, least))
+                store(scratch, target + _WIDEST + column, maximum(b, least))
+                store(scratch, target + 2 * _WIDEST + column, maximum(c, least))
+                store(scratch, target + 3 * _WIDEST + column, maximum(d, least))
+            source, target = target, source
         for i in range(min(4, len(rows) - first)):
             for n in range(0, sizes[-1], QUAD):
                 at = (first + i) * sizes[-1] + n
