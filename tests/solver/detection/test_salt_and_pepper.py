@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 import skimage.data
+import skimage.draw
+import skimage.morphology
 from pictures import cells, colour_photo, hits, photo, psnr
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 from skimage.restoration import inpaint_biharmonic
 
 from napari_dwlp import GuidedOptions, add_noise, denoise
@@ -150,3 +154,58 @@ def test_each_option_acts_and_is_reported(option):
     assert option.items() <= result.report.settings.items()
     assert (result.denoised != denoise(noisy).denoised).any()
     assert psnr(clean, result.denoised) > 27
+
+
+def lettering(size=12):
+    sheet = Image.new("1", (256, 256))
+    for top in range(0, 250, 2 * size):
+        line = "Quick, vivid foxes: 1.25 um; jiggling lazy dogs"
+        ImageDraw.Draw(sheet).text((4, top), line, 1, ImageFont.load_default(size))
+    return np.array(sheet)
+
+
+@pytest.mark.parametrize("size", [10, 16])
+@pytest.mark.parametrize(("ink", "paper"), [(0, 255), (255, 0)])
+def test_two_tone_lettering_is_no_salt_or_pepper(size, ink, paper):
+    assert not denoise(np.where(lettering(size), ink, paper).astype(np.uint8)).mask.any()
+
+
+def test_a_white_caption_on_a_photo_is_no_salt():
+    ink = lettering()
+    result = denoise(np.where(ink, 255, skimage.data.camera()[::2, ::2]).astype(np.uint8))
+    assert result.report.levels == ()
+    assert result.mask[ink].mean() < 0.005
+
+
+def test_sparse_salt_is_found_in_a_picture_with_wide_blank_margins():
+    salt = hits(photo().shape, 0.01)
+    result = denoise(np.pad(np.where(salt, 255, photo()).astype(np.uint8), 150))
+    assert result.report.levels == (255,)
+    assert result.mask[np.pad(salt, 150)].all()
+
+
+@pytest.mark.parametrize("density", [0.01, 0.05])
+@pytest.mark.parametrize("paper", [0, skimage.data.camera()[::2, ::2] // 2], ids=["blank", "photo"])
+def test_white_lettering_stays_while_salt_and_pepper_go(density, paper):
+    ink = lettering(16)
+    clean = np.where(ink, 255, paper).astype(np.uint8)
+    noisy = add_noise(clean, density, values=(0, 255), rng=0)
+    mask = denoise(noisy).mask
+    assert mask[ink & (noisy == 255)].mean() < 0.1
+    assert mask[(noisy != clean) & ~ndimage.maximum_filter(ink, 7)].mean() > 0.98
+
+
+def test_a_skeleton_of_sharp_lines_stays_while_the_salt_goes():
+    lines = skimage.morphology.skeletonize(cells(256) > np.median(cells(256)))
+    salt = hits(lines.shape, 0.01) & ~ndimage.maximum_filter(lines, 5)
+    mask = denoise(255 * (lines | salt).astype(np.uint8)).mask
+    assert mask[lines].mean() < 0.05
+    assert mask[salt].mean() > 0.98
+
+
+def test_a_saturated_track_goes_with_the_saturated_pixels():
+    clean, hit = cells(192), hits((192, 192), 0.003)
+    hit[skimage.draw.line(80, 60, 90, 66)] = True
+    result = denoise(np.where(hit, 65_535, clean).astype(np.uint16))
+    assert result.report.levels == (65_535,)
+    assert result.mask[hit].all()

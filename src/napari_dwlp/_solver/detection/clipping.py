@@ -12,6 +12,8 @@ from .ranks import Ranks
 
 #: Pixels amid this share of true ones are taken as picture from the start.
 _SOLID = 0.85
+#: From this rate on, random pixels that touch at sides or corners join up across the plane.
+_PERCOLATING = 0.41
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,21 @@ def find_clipping(y: Floats, level: Level, noise: Noise) -> Clipping | None:
     return Clipping(level, hit, share, wide_share, (clean + level.rate) / level.rate)
 
 
-def find_undecided(clipping: Clipping, ranks: Ranks, grain: float) -> Undecided:
+def find_strokes(clipping: Clipping, removed: Flags) -> Flags:
+    """The `removed` hits that hang together as noise would not, such as sharp lettering."""
+    rate, suspects = clipping.level.rate, clipping.hit & removed
+    if rate >= _PERCOLATING:
+        return np.zeros_like(removed)
+    # Measured on random fields: about one pixel in 10,000 lies in a larger cluster.
+    largest = math.ceil(1 + 30 / math.log(_PERCOLATING / rate) ** 2)
+    labels, _ = ndimage.label(suspects, np.ones((3, 3)))
+    strokes: Flags = suspects & (np.bincount(labels.ravel()) > largest).take(labels)
+    return strokes
+
+
+def find_undecided(clipping: Clipping, ranks: Ranks, grain: float, spared: Flags) -> Undecided:
     """The hits that are neither deep in a true patch nor far from anything like the level."""
-    hits = np.flatnonzero(clipping.hit)
+    hits = np.flatnonzero(clipping.hit & ~spared)
     low, high = ranks.low.take(hits), ranks.high.take(hits)
     value = np.float32(clipping.level.value)
     gap = value - high if clipping.level.bright else low - value

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Flags, Floats, Index
 from ..guided.estimate import Checkpoint, Estimate
 from ..guided.settings import GuidedSettings, for_detection
 from ..guided.start import smoothly_filled
-from .clipping import Undecided, find_clipping, find_undecided
+from .clipping import Clipping, Undecided, find_clipping, find_strokes, find_undecided
 from .learned.dots import find_dots
 from .learned.photosites import find_photosites
 from .learned.search import find_impulses
@@ -74,9 +75,27 @@ def detect(
     y: Floats, noise: Noise, wanted: Wanted, settings: GuidedSettings, checkpoint: Checkpoint
 ) -> Verdict:
     """Judge a plane in which NaN means no data. Both polarities are judged."""
-    unknown = noise.has_no_value(y)
-    ordinary = ~unknown
     clippings = [c for level in noise.levels if (c := find_clipping(y, level, noise))]
+    judge = partial(_judge, y, noise, wanted, settings, checkpoint, clippings)
+    spared = np.zeros(y.shape, bool)
+    verdict = judge(spared)
+    for clipping in clippings:
+        spared |= find_strokes(clipping, verdict.doubt > 0.5)
+    return judge(spared) if spared.any() else verdict
+
+
+def _judge(
+    y: Floats,
+    noise: Noise,
+    wanted: Wanted,
+    settings: GuidedSettings,
+    checkpoint: Checkpoint,
+    clippings: list[Clipping],
+    spared: Flags,
+) -> Verdict:
+    """The `spared` pixels are no salt or pepper, though the network may find a track in them."""
+    unknown = noise.has_no_value(y) & ~spared
+    ordinary = ~unknown
     for clipping in clippings:
         unknown &= ~clipping.solid
     verdict = Verdict(unknown.astype(np.float32), smoothly_filled(y, unknown))
@@ -85,7 +104,7 @@ def detect(
 
     questions = _Questions(np.zeros(y.shape, bool), None, [])
     if wanted.outliers and not noise.mosaic:
-        picture = _unsmeared(verdict.picture, unknown, noise)
+        picture = unsmeared(verdict.picture, unknown, noise)
         found = find_impulses(picture[None], ~ordinary[None], [noise], wanted)
         if len(found.impulses):
             verdict.doubt.flat[found.impulses] = 1
@@ -96,7 +115,7 @@ def detect(
         _add_scatter(ordinary, guess, verdict, questions)
     if clippings:
         ranks = neighbour_ranks(verdict.picture)
-        questions.at_levels = [find_undecided(c, ranks, noise.grain) for c in clippings]
+        questions.at_levels = [find_undecided(c, ranks, noise.grain, spared) for c in clippings]
         for undecided in questions.at_levels:
             verdict.picture.flat[undecided.pixels] = undecided.start(verdict.picture, ranks)
     if (noise.scatter or clippings) and questions.pixels.any():
@@ -104,7 +123,7 @@ def detect(
     return verdict
 
 
-def _unsmeared(picture: Floats, filled: Flags, noise: Noise) -> Floats:
+def unsmeared(picture: Floats, filled: Flags, noise: Noise) -> Floats:
     """A huge spike spreads into the `filled` pixels around it, and would pass for a spot."""
     tallest = max(picture.max(), -picture.min())
     usual = max((abs(level.value) for level in noise.levels), default=np.inf)

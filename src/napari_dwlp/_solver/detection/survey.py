@@ -5,22 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, is_any
-from ..guided.start import smoothly_filled
 from ..sites import split_sites
 from .contexts import Contexts, Summary
-from .learned.search import find_impulses
 from .levels import find_levels
 from .noise import Level, Noise, Wanted
 from .order import Histogram, ends_of, lowest_mean, ranked
-from .patterns import repeats
 from .scatter import CROWDED, find_scatter
+from .second_opinion import confirms_level, confirms_scatter
 
 _HALF = 2**15
 #: Against a picture whose spread is about one. Finer grain would only measure rounding.
 _FINEST_GRAIN = 1e-6
-_CONFIRMING_SIDE = 128
-#: The share of a scatter that the network must find too.
-_CONFIRMED = 0.25
 #: In grains. Sparse scatter that strays less is a camera's noisy pixels, which the network knows.
 _FAR = 10
 
@@ -34,7 +29,9 @@ def survey_mosaic(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
     )
 
 
-def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise:
+def survey_channel(
+    samples: Floats, step: float, wanted: Wanted | None, no_levels: bool = False
+) -> Noise:
     """Survey (windows, y, x) samples, in which NaN means no data and integers differ by `step`.
 
     With nothing `wanted`, only the picture is described.
@@ -52,7 +49,7 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         contexts = contexts.without_padding(summary)
 
     levels: tuple[Level, ...] = ()
-    if wanted and wanted.levels:
+    if wanted and wanted.levels and not no_levels:
         levels = find_levels(contexts, histogram, quantum, expected=not wanted.outliers)
     if levels:
         fixed = [level.value for level in levels]
@@ -77,6 +74,10 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         return max(usual or 0.01 * histogram.finest, quantum / 4, _FINEST_GRAIN)
 
     noise = Noise(levels, None, grain_at(0.0), quantum, low, high)
+    # Salt together with pepper is proof enough, and so is the user's word.
+    doubtful = wanted and wanted.outliers and len(levels) == 1
+    if doubtful and not confirms_level(samples, replace(noise, levels=()), levels[0]):
+        return survey_channel(samples, step, wanted, no_levels=True)
     if wanted and wanted.outliers:
         # A user who names the noise as outliers has said that they are not light.
         named = not wanted.levels
@@ -84,26 +85,9 @@ def survey_channel(samples: Floats, step: float, wanted: Wanted | None) -> Noise
         if scatter and scatter.rate < CROWDED and not named:
             least = max(5 * quantum, _FAR * noise.grain)
             scatter = find_scatter(contexts.centre, summary, least, expected=False)
-        if scatter and _are_impulses(samples, noise, scatter.rate, named):
+        if scatter and confirms_scatter(samples, noise, scatter.rate, named):
             return replace(noise, scatter=scatter, grain=grain_at(scatter.rate))
     return noise
-
-
-def _are_impulses(samples: Floats, noise: Noise, rate: float, named: bool) -> bool:
-    """Whether many stray pixels are impulses, and not a pattern, photons or grain."""
-    top, left = (max(length - _CONFIRMING_SIDE, 0) // 2 for length in samples.shape[1:])
-    impulses = rivals = 0.0
-    for window in samples[:: len(samples) // 4 + 1, top:, left:]:
-        window = window[:_CONFIRMING_SIDE, :_CONFIRMING_SIDE]
-        unknown = noise.has_no_value(window)
-        picture = smoothly_filled(window, unknown)
-        if repeats(picture):
-            return False
-        found = find_impulses(picture[None], unknown[None], [noise], Wanted())
-        impulses += len(found.impulses)
-        # In a crowd, few stand out enough to be candidates, but next to none of those are real.
-        rivals += min(len(found.real), _CONFIRMED * rate * window.size)
-    return named or impulses >= rivals
 
 
 def _one_count(contexts: Contexts, histogram: Histogram) -> float:
