@@ -88,7 +88,9 @@ def find_strokes(clipping: Clipping, removed: Flags) -> Flags:
     largest = math.ceil(1 + 30 / math.log(_PERCOLATING / rate) ** 2)
     labels, _ = ndimage.label(suspects, np.ones((3, 3)))
     strokes: Flags = suspects & (np.bincount(labels.ravel()) > largest).take(labels)
-    return strokes
+    # So a tile may well have one or two by chance, but hardly ten times its share and three more.
+    by_chance = 1e-3 * np.count_nonzero(suspects) + 3 * largest
+    return strokes if np.count_nonzero(strokes) > by_chance else np.zeros_like(removed)
 
 
 def find_undecided(clipping: Clipping, ranks: Ranks, grain: float, spared: Flags) -> Undecided:
