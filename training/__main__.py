@@ -19,7 +19,7 @@ from .mosaic_examples import mosaic_examples
 _PACKAGE = Path(__file__).parents[1] / "src/napari_dwlp/_solver/detection/learned"
 #: For each network: what makes its examples, from how many frames, and the passes over them.
 _NETWORKS = {
-    "grey": (grey_examples, 100_000, 7),
+    "grey": (grey_examples, 150_000, 7),
     "dots": (dot_examples, 22_000, 5),
     "mosaic": (mosaic_examples, 20_000, 4),
 }
@@ -41,16 +41,23 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     # For the workers: BLAS threads would spin between their small products, and take their cores.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    for name in arguments.networks or _NETWORKS:
-        examples, count, epochs = _NETWORKS[name]
-        started, numbers = time.perf_counter(), range(int(count * arguments.share))
-        # Spawned, because a fork is not safe once PyTorch has started its threads.
-        with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
-            made = pool.map(partial(examples, arguments.seed), numbers, chunksize=100)
+    started, coming = time.perf_counter(), {}
+    # Spawned, because a fork is not safe once PyTorch has started its threads.
+    pool = ProcessPoolExecutor(arguments.workers, get_context("spawn"))
+    try:
+        # All at once, so that the workers simulate for the next network while one is fitted.
+        for name in arguments.networks or _NETWORKS:
+            examples, count, _ = _NETWORKS[name]
+            numbers = range(int(count * arguments.share))
+            coming[name] = pool.map(partial(examples, arguments.seed), numbers, chunksize=100)
+        for name, made in coming.items():
             frames = [frame for frame in made if frame is not None]
-        print(f"{name}: simulated in {time.perf_counter() - started:.0f} s", flush=True)
-        np.savez(arguments.output / f"{name}.npz", **fit(frames, epochs, arguments.seed).matrices())
-        print(f"{name}: done in {time.perf_counter() - started:.0f} s", flush=True)
+            print(f"{name}: simulated after {time.perf_counter() - started:.0f} s", flush=True)
+            model = fit(frames, _NETWORKS[name][2], arguments.seed)
+            np.savez(arguments.output / f"{name}.npz", **model.matrices())
+            print(f"{name}: done after {time.perf_counter() - started:.0f} s", flush=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 if __name__ == "__main__":
