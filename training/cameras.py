@@ -74,7 +74,8 @@ def overexposed(rng: Chance, light: np.ndarray) -> Exposure:
 def multiplier(rng: Chance, light: np.ndarray) -> Exposure:
     """An EMCCD or a photomultiplier: each photon is a pulse of random height."""
     # Rarer photons, spread evenly over plain noise, would be no different from warm pixels.
-    return _pulses(rng, _photons(rng, light, rng.scale(0.1, 300), 0.02))
+    peak = rng.scale(0.1, 300 if rng.maybe(0.65) else 2)
+    return _pulses(rng, _photons(rng, light, peak, 0.02))
 
 
 def confocal(rng: Chance, light: np.ndarray) -> Exposure:

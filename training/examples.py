@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from napari_dwlp._pipeline.arrays.dtypes import Scale
+from napari_dwlp._solver.detection.decide import unsmeared
 from napari_dwlp._solver.detection.learned.features import describe
 from napari_dwlp._solver.detection.learned.scan import BLENDED, BLOCK, Scan, scan_planes
 from napari_dwlp._solver.detection.learned.search import raised_neighbours
@@ -49,27 +50,33 @@ def grey_examples(seed: int, number: int) -> Examples | None:
     return Examples(features.astype(np.float16), *labels, frame.image.size)
 
 
-def _holes(rng: Chance, frame: Frame) -> tuple[np.ndarray, tuple[Level, ...]]:
+def _holes(rng: Chance, frame: Frame) -> tuple[np.ndarray, float]:
     """Now and then salt and pepper, which seldom come with other impulses, or missing data."""
     shape = frame.image.shape
-    if rng.maybe(0.2 if frame.image is frame.clean else 0.06):
+    if rng.maybe(0.2 if frame.is_quiet else 0.06):
         rate = rng.scale(0.003, 0.9) if rng.maybe(0.5) else rng.uniform(0.05, 0.6)
-        return rng.random(shape) < rate, (Level(0, rate, bright=True),)
+        return rng.random(shape) < rate, rate
     if rng.maybe(0.03):
-        return rng.field(shape, rng.scale(2, 50)) > rng.uniform(0, 2), ()
-    return np.zeros(shape, bool), ()
+        return rng.field(shape, rng.scale(2, 50)) > rng.uniform(0, 2), 0.0
+    return np.zeros(shape, bool), 0.0
 
 
 def scanned(
-    images: Sequence[np.ndarray], whole: bool, unknown: np.ndarray, levels: tuple[Level, ...] = ()
+    images: Sequence[np.ndarray], whole: bool, unknown: np.ndarray, salted: float = 0.0
 ) -> Scan | None:
-    """As the detector meets them, with the `unknown` pixels of each filled in."""
+    """As the detector meets them, with the `unknown` pixels of each filled in.
+
+    If those were salt and pepper, `salted` is their share.
+    """
     pictures, noises = zip(*(surveyed(image[None], whole) for image in images), strict=True)
     if any(noise.blank for noise in noises):
         return None
     unknown = np.stack(len(images) * [unknown])
-    noises = [replace(noise, levels=levels) for noise in noises]
-    return scan_planes(smoothly_filled(np.concatenate(pictures), unknown), unknown, noises)
+    filled = smoothly_filled(np.concatenate(pictures), unknown)
+    if salted:
+        noises = [replace(one, levels=(Level(one.high, salted, bright=True),)) for one in noises]
+        filled = np.stack(list(map(unsmeared, filled, unknown, noises)))
+    return scan_planes(filled, unknown, noises)
 
 
 def surveyed(planes: np.ndarray, whole: bool) -> tuple[np.ndarray, Noise]:

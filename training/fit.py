@@ -11,7 +11,7 @@ from .model import Model
 from .muon import Muon
 
 _FRAMES_PER_STEP = 32
-_RATE, _DECAY = 4e-3, 0.03
+_RATE, _DECAY = 4e-3, 0.05
 #: The weight of a second loss, on the codes alone, which makes the encoder learn shapes early.
 _WITHOUT_CONTEXT = 0.2
 

@@ -1,7 +1,7 @@
 """A whole simulated frame: a scene, a camera, and perhaps impulses."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -32,12 +32,14 @@ _PICTURES = {
 #: Kinds that are drawn more often for the scene in which they are hardest to judge.
 _HARD_PAIRS = {
     scenes.spectra: {impulses.spikes: 12},
-    scenes.stars: {impulses.hot_crowd: 8},
+    scenes.stars: {impulses.hot_crowd: 8, impulses.worms: 2.5},
     scenes.filaments: {impulses.tracks: 10, impulses.clumps: 2},
     scenes.slit: {impulses.tracks: 7},
-    scenes.glow: {impulses.worms: 6, impulses.zingers: 5},
-    scenes.shadow: {impulses.worms: 4, impulses.zingers: 5},
+    scenes.glow: {impulses.worms: 10, impulses.zingers: 6},
+    scenes.shadow: {impulses.worms: 7, impulses.zingers: 6},
 }
+#: The same for cameras that show single photons.
+_AMONG_PHOTONS = {impulses.hot_crowd: 4}
 CLEAN_SHARE = 0.35
 
 
@@ -49,6 +51,11 @@ class Frame:
     #: The noise at each pixel, and at least a grey step or a photon.
     sigma: np.ndarray
     whole: bool
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it has a few impulses at most."""
+        return np.count_nonzero(self.image != self.clean) < 4
 
 
 def random_shape(rng: Chance) -> Shape:
@@ -72,8 +79,20 @@ def simulate(rng: Chance, shape: Shape) -> Frame:
     blind = np.zeros(shape, bool)
     if rng.maybe(0.5 if scene is scenes.diffraction else 0.06):
         exposure, blind = cameras.with_gaps(rng, exposure)
-    kinds = impulses.KINDS | _HARD_PAIRS.get(scene, {})
-    return struck(rng, exposure, kinds, blind)
+    kinds = impulses.KINDS | (_AMONG_PHOTONS if exposure.pulse else {}) | _HARD_PAIRS.get(scene, {})
+    frame = struck(rng, exposure, kinds, blind)
+    return _with_giants(rng, frame) if rng.maybe(0.14 if frame.is_quiet else 0.02) else frame
+
+
+def _with_giants(rng: Chance, frame: Frame) -> Frame:
+    """A pixel or two of any size at all. They must go even where nothing else hints at a fault."""
+    image = frame.image.astype(float)
+    for y, x in rng.integers(image.shape, size=(rng.count(1, 2), 2)):
+        around = frame.clean[max(y - 4, 0) : y + 5, max(x - 4, 0) : x + 5]
+        height = rng.scale(12, 1e3) if rng.maybe(0.6) else rng.scale(1e3, 1e8)
+        height *= max(frame.sigma[y, x], around.std()) * rng.pick({1: 3, -1: 1})
+        image[y, x] += np.rint(height) if frame.whole else height
+    return replace(frame, image=image)
 
 
 def struck(

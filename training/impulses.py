@@ -179,7 +179,7 @@ def tracks(rng: Chance, target: Target) -> np.ndarray:
 def worms(rng: Chance, target: Target) -> np.ndarray:
     """Electrons that gamma rays set free: short, crooked and lumpy, and widened by diffusion."""
     count = rng.count(2, np.prod(target.shape) / 600)
-    longest, widest = rng.uniform(3, 12), rng.uniform(0.4, 0.62)
+    longest, widest = rng.uniform(3, 12), rng.uniform(0.4, 0.68)
     points, amounts, widths = [], [], []
     for height in _heights(rng, count, 3 * FAINTEST):
         path = rng.curve(target.shape, rng.scale(0.8, longest), rng.scale(0.03, 0.5))

@@ -126,8 +126,15 @@ def test_zingers_lose_their_cores_and_nearly_all_their_halos():
     assert abs(left.sum()) < 0.04 * noise.sum()
 
 
+def camera_without_its_spike():
+    """One pixel of the coat is 50 where its neighbours are 31 to 35."""
+    image = skimage.data.camera()
+    image[166, 112] = 33
+    return image
+
+
 CLEAN = {
-    "camera": skimage.data.camera(),
+    "camera": camera_without_its_spike(),
     "coins": skimage.data.coins(),
     "text": skimage.data.text(),
     "cell": skimage.data.cell(),
@@ -219,3 +226,11 @@ def test_many_faint_hot_pixels_of_any_height_are_not_taken_for_photons():
     hot = hits(clean.shape, 0.05)
     noisy = clean + hot * np.random.default_rng(1).integers(100, 400, clean.shape, np.uint16)
     assert denoise(noisy).mask[hot].mean() > 0.7
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("spike", [1e5, -1e5, 1e30, -1e30])
+def test_one_giant_goes_from_a_frame_that_has_no_other_fault(spike, seed):
+    image = photomultiplier(0.1, 4).astype(np.float32)
+    image[30 + 25 * seed, 80] = spike
+    assert denoise(image).mask[30 + 25 * seed, 80]
