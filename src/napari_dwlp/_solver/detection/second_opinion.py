@@ -1,14 +1,15 @@
 """A second look, with the network, at whether what the survey has counted are impulses."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Flags, Floats, flat_indices, unravelled
+from ..arrays import Flags, Floats
 from ..guided.start import smoothly_filled
 from .learned.search import find_impulses
-from .noise import Level, Noise, Wanted
+from .noise import Noise, Wanted
 from .patterns import repeats
 
 _SIDE = 128
@@ -39,11 +40,9 @@ def confirms_scatter(samples: Floats, noise: Noise, rate: float, named: bool) ->
     return named or impulses >= rivals
 
 
-def confirms_level(samples: Floats, noise: Noise, level: Level) -> bool:
-    """Whether the pixels at a level are impulses, and not lettering, counts or clipped peaks.
-
-    `noise` describes the picture, and has no levels.
-    """
+def confirms_level(samples: Floats, noise: Noise) -> bool:
+    """Whether the pixels at the one level are impulses, not lettering, counts or clipped peaks."""
+    (level,), unsalted = noise.levels, replace(noise, levels=())
     hit = samples == np.float32(level.value)
     if min(level.rate, hit.mean()) > _MOST_LEARNED:
         return True
@@ -59,7 +58,8 @@ def confirms_level(samples: Floats, noise: Noise, level: Level) -> bool:
             break
         window = _window_amid(lone)
         unknown = np.isnan(samples[window])
-        found = find_impulses(smoothly_filled(samples[window], unknown), unknown, [noise], Wanted())
+        picture = smoothly_filled(samples[window], unknown)
+        found = find_impulses(picture, unknown, [unsalted], Wanted())
         real += int(lone[window].take(found.real).sum())
         seen += int(lone[window].sum())
         lone[window] = False
@@ -76,8 +76,8 @@ def _in_clearings(hit: Flags, rate: float) -> Flags:
 
 
 def _window_amid(flags: Flags) -> tuple[slice, ...]:
-    pixels = flat_indices(flags)
-    n, *centre = (int(at[0]) for at in unravelled(pixels[len(pixels) // 2 :][:1], flags.shape))
+    places = np.argwhere(flags)
+    n, *centre = places[len(places) // 2].tolist()
     starts = (
         max(min(at - _SIDE // 2, length - _SIDE), 0)
         for at, length in zip(centre, flags.shape[1:], strict=True)

@@ -76,7 +76,7 @@ def survey_channel(
     noise = Noise(levels, None, grain_at(0.0), quantum, low, high)
     # Salt together with pepper is proof enough, and so is the user's word.
     doubtful = wanted and wanted.outliers and len(levels) == 1
-    if doubtful and not confirms_level(samples, replace(noise, levels=()), levels[0]):
+    if doubtful and not confirms_level(samples, noise):
         return survey_channel(samples, step, wanted, no_levels=True)
     if wanted and wanted.outliers:
         # A user who names the noise as outliers has said that they are not light.
