@@ -1,17 +1,14 @@
-"""Quantiles and distinct values, which NumPy finds by a sort that takes ten times as long."""
+"""Quantiles and distinct values, without the cost of `np.quantile` and `np.unique`."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats, Index
 from ..jit import kernel
 from ..vector import (
     LANES,
     QUAD,
-    below,
-    count_bits,
     fold,
     lane_max,
     lane_min,
@@ -24,29 +21,15 @@ from ..vector import (
     splat,
 )
 
-#: The bits that the radix sort takes at a time: three passes for a float.
-_DIGIT = 11
 #: How many of the commonest values a histogram names.
 _COMMONEST = 5
 
 
-@kernel
 def ranked(values: Floats, rank: int) -> float:
-    """`np.sort(values)[rank]` of contiguous values, found bit by bit. It must not be NaN."""
-    whole = len(values) // QUAD * QUAD
-    # Keys order as their floats do: from -2**31 they count the negative ones, then the others.
-    key, found = -(2**31), np.float32(np.nan)
-    for bit in range(31, -1, -1):
-        trial = key + (1 << bit)
-        limit = np.int32(trial if trial >= 0 else trial ^ 0x7FFFFFFF).view(np.float32)
-        count, limits = 0, repeat(splat(limit))
-        for at in range(0, whole, QUAD):
-            count += count_bits(below(load_quad(values, at), limits))
-        for at in range(whole, len(values)):
-            count += values[at] < limit
-        if count <= rank and limit == limit:
-            key, found = trial, limit
-    return found  # type: ignore[return-value]
+    """`np.sort(values)[rank]`. NumPy selects with vectors only if asked for one rank at a time."""
+    parted = values.copy()
+    parted.partition(rank)
+    return float(parted[rank])
 
 
 def lowest_mean(values: Floats, count: int) -> float:
@@ -80,9 +63,7 @@ class Histogram(NamedTuple):
     @classmethod
     def of(cls, values: Floats) -> Self:
         """Of values none of which is NaN."""
-        keys = np.empty((2, len(values)), np.uint32)
-        _sort(values.view(np.uint32), keys, np.zeros((3, 1 << _DIGIT), np.uint32))
-        ordered, counts = keys[1].view(np.float32), np.empty(len(values), np.intp)
+        ordered, counts = np.sort(values), np.empty(len(values), np.intp)
         commonest = np.empty(_COMMONEST, np.intp)
         count, finest = _count(ordered, counts, commonest)
         return cls(ordered[:count], counts[:count], commonest[:count].tolist(), finest)
@@ -101,26 +82,6 @@ def _trim(counts: Index, left_out: int) -> tuple[int, int]:
     while over <= left_out:
         high, over = high - 1, over + counts[high - 1]
     return low, high
-
-
-@kernel
-def _sort(bits: NDArray[np.uint32], keys: NDArray[np.uint32], places: NDArray[np.uint32]) -> None:
-    """Sort floats by their `bits`, into the second row of `keys`."""
-    sign, digits = np.uint32(1 << 31), np.uint32((1 << _DIGIT) - 1)
-    for n in range(len(bits)):
-        key = keys[0, n] = np.uint32(bits[n] ^ (0xFFFFFFFF if bits[n] >= sign else sign))
-        for turn in range(3):
-            places[turn, np.uint32(key >> turn * _DIGIT) & digits] += 1
-    for turn in range(3):
-        total = 0
-        for n in range(places.shape[1]):
-            places[turn, n], total = total, total + places[turn, n]
-        for key in keys[turn & 1]:
-            digit = np.uint32(key >> turn * _DIGIT) & digits
-            keys[1 - (turn & 1), places[turn, digit]] = key
-            places[turn, digit] += 1
-    for n in range(len(bits)):
-        keys[1, n] ^= sign if keys[1, n] >= sign else 0xFFFFFFFF
 
 
 @kernel

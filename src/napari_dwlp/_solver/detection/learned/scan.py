@@ -24,7 +24,6 @@ from ...vector import (
     store,
 )
 from ..noise import Noise
-from ..order import ends_of, ranked
 from ..ranks import ranks_at
 
 #: How far a candidate's window reaches, and so how much the plane is padded.
@@ -90,14 +89,12 @@ def scan_planes(pictures: Floats, unknown: Flags, noises: Sequence[Noise]) -> Sc
     return Scan(padded, residual, blocks, unknown, figures, candidates)
 
 
-@kernel
 def _take_figures(planes: Floats, figures: Floats) -> None:
     tenth, half = planes.shape[2] // 10, planes.shape[2] // 2
-    for n in range(len(planes)):
-        roughness, low = planes[n, BLENDED], planes[n, LOWEST]
-        figures[n, 0], figures[n, 1] = ranked(roughness, tenth), ranked(roughness, half)
-        figures[n, 2], figures[n, 3] = ranked(low, tenth), ends_of(low)[0]
-        figures[n, 4] = ends_of(planes[n, HIGHEST])[1]
+    roughness, low = np.sort(planes[:, BLENDED]), np.sort(planes[:, LOWEST])
+    figures[:, 0], figures[:, 1] = roughness[:, tenth], roughness[:, half]
+    figures[:, 2], figures[:, 3] = low[:, tenth], low[:, 0]
+    figures[:, 4] = planes[:, HIGHEST].max(axis=1)
 
 
 @kernel
