@@ -171,52 +171,63 @@ def _negated_inverse(matrix: Floats, side: int, stride: int, panels: Floats) -> 
 
     It reads the 4 x 4 blocks on and below the diagonal, and writes the whole matrix.
     """
-    solved = 4 * stride
-    zero = splat(0.0)
+    scaled = 4 * stride
     for pivot in range(0, side, 4):
-        for r in range(4):
-            for j in range(side):
-                entry = load(matrix, _lower(pivot + r, j, stride))
-                store(panels, r * stride + j * LANES, entry)
-                store(panels, solved + r * stride + j * LANES, entry)
-        for r in range(4):
-            own, column = solved + r * stride, (pivot + r) * LANES
-            row1, row2 = solved + (r + 1) % 4 * stride, solved + (r + 2) % 4 * stride
-            row3 = solved + (r + 3) % 4 * stride
-            reciprocal = splat(1.0) / load(panels, own + column)
-            factor1 = zero - load(panels, row1 + column)
-            factor2 = zero - load(panels, row2 + column)
-            factor3 = zero - load(panels, row3 + column)
-            for other in range(4):
-                store(panels, solved + other * stride + column, zero)
-            store(panels, own + column, splat(-1.0))
-            for j in range(0, side * LANES, LANES):
-                entry = load(panels, own + j) * reciprocal
-                store(panels, own + j, entry)
-                store(panels, row1 + j, fma(factor1, entry, load(panels, row1 + j)))
-                store(panels, row2 + j, fma(factor2, entry, load(panels, row2 + j)))
-                store(panels, row3 + j, fma(factor3, entry, load(panels, row3 + j)))
+        _eliminate(matrix, pivot, side, stride, panels)
         for i in range(0, side, 4):
             for j in range(0, i + 4, 4):
                 if i != pivot and j != pivot:
                     a, b, c, d = _product(
-                        panels, i * LANES, LANES, stride, panels, solved + j * LANES, stride, 4
+                        panels, i * LANES, LANES, stride, panels, scaled + j * LANES, stride, 4
                     )
                     at = i * stride + j * LANES
                     store(matrix, at, load_quad(matrix, at) - a)
                     store(matrix, at + stride, load_quad(matrix, at + stride) - b)
                     store(matrix, at + 2 * stride, load_quad(matrix, at + 2 * stride) - c)
                     store(matrix, at + 3 * stride, load_quad(matrix, at + 3 * stride) - d)
-        for r in range(4):
-            for j in range(side):
-                entry = load(panels, solved + r * stride + j * LANES)
-                store(matrix, _lower(pivot + r, j, stride), entry)
     for i in range(side):
         for j in range(i):
             store(matrix, j * stride + i * LANES, load(matrix, i * stride + j * LANES))
 
 
 @subroutine
-def _lower(row: int, column: int, stride: int) -> int:
-    """Where a symmetric matrix keeps an entry: in a block on or below the diagonal."""
-    return row * stride + column * LANES if column <= row | 3 else column * stride + row * LANES
+def _eliminate(matrix: Floats, pivot: int, side: int, stride: int, panels: Floats) -> None:
+    """Solve four rows for their diagonal block, by way of its factors L D L'.
+
+    `panels` gets the rows over L, and then over D too. The product of those two is what the other
+    rows lose. With the block's own inverse in its place, float32 would not do.
+    """
+    one, at = splat(1.0), pivot * (stride + LANES)
+    first, second, third = (
+        load(matrix, at + stride),
+        load(matrix, at + 2 * stride),
+        load(matrix, at + 3 * stride),
+    )
+    d0 = one / load(matrix, at)
+    l10, l20, l30 = first * d0, second * d0, third * d0
+    at += stride + LANES
+    d1 = one / (load(matrix, at) - l10 * first)
+    near, far = load(matrix, at + stride) - l20 * first, load(matrix, at + 2 * stride) - l30 * first
+    l21, l31 = near * d1, far * d1
+    at += stride + LANES
+    d2 = one / (load(matrix, at) - l20 * second - l21 * near)
+    last = load(matrix, at + stride) - l30 * second - l31 * near
+    l32 = last * d2
+    d3 = one / (load(matrix, at + stride + LANES) - l30 * third - l31 * far - l32 * last)
+    for k in range(16):
+        at = (pivot + (k >> 2)) * stride + (pivot + (k & 3)) * LANES
+        store(matrix, at, splat(0.0 if k % 5 else -1.0))
+    for j in range(side):
+        # Past the diagonal block, the rows are kept as columns.
+        at = pivot * stride + j * LANES if j < pivot + 4 else j * stride + pivot * LANES
+        step = stride if j < pivot + 4 else LANES
+        a = load(matrix, at)
+        b = load(matrix, at + step) - l10 * a
+        c = load(matrix, at + 2 * step) - l20 * a - l21 * b
+        d = load(matrix, at + 3 * step) - l30 * a - l31 * b - l32 * c
+        _store_block(panels, j * LANES, stride, (a, b, c, d))
+        a, b, c, d = a * d0, b * d1, c * d2, d * d3
+        _store_block(panels, 4 * stride + j * LANES, stride, (a, b, c, d))
+        c -= l32 * d
+        b = b - l31 * d - l21 * c
+        _store_block(matrix, at, step, (a - l30 * d - l20 * c - l10 * b, b, c, d))
