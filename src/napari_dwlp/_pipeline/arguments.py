@@ -123,7 +123,7 @@ class Settings:
         """Every setting that applied, as plain values."""
         names = ("quality", "mosaic", *(() if masked else _DETECTION)) if self.guided else ()
         used = {name: getattr(self, name) for name in ("method", *names)}
-        return used | asdict(self.solver(density))
+        return used | vars(self.solver(density))
 
     def _changed(self, *names: str) -> str:
         defaults = {option.name: option.default for option in fields(self)}

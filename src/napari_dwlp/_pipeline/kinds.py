@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.arrays import Flags, Index
+from .._solver.arrays import Flags, Index, flat_indices
 
 HOT, DEAD, CLUMPS, TRACKS = "hot pixels", "dead pixels", "clumps", "tracks"
 COLUMNS, ROWS = "bad columns", "bad rows"
@@ -21,6 +21,7 @@ _ELONGATED = 2.5
 _PIXEL_VARIANCE = 1 / 12
 #: Sorting costs the same for a few pixels as for a thousand, so small planes wait for each other.
 _BATCH = 2**16
+_BEYOND = np.full(3, np.iinfo(np.intp).max)
 
 
 class Sorter:
@@ -65,8 +66,12 @@ class Sorter:
             self._count_lone(bright[~touching])
             if touching.any():
                 places, bright = places[touching], bright[touching]
-                off_lines = ~self._count_lines(places)
-                self._count_spots(places[off_lines], bright[off_lines])
+                labels = self._touching(places)
+                if np.bincount(labels).max() >= _SHORTEST_LINE:
+                    off_lines = ~self._count_lines(places)
+                    places, bright = places[off_lines], bright[off_lines]
+                    labels = self._touching(places)
+                self._count_spots(places, bright, labels)
         self._pieces, self._corners, self._waiting, self._plane = [], [], 0, 0
 
     def _count_lone(self, bright: Flags) -> None:
@@ -76,8 +81,6 @@ class Sorter:
     def _count_lines(self, places: Index) -> Flags:
         """Returns which `places` lie on them."""
         on_lines = np.zeros(len(places), bool)
-        if len(places) < _SHORTEST_LINE:
-            return on_lines
         rows, columns = np.divmod(places, self._width)
         planes, rows = np.divmod(rows, self._height)
         turned = (planes * self._width + columns) * self._height + rows
@@ -89,8 +92,7 @@ class Sorter:
             on_lines[long] = True
         return on_lines
 
-    def _count_spots(self, places: Index, bright: Flags) -> None:
-        labels = self._touching(places)
+    def _count_spots(self, places: Index, bright: Flags, labels: Index) -> None:
         sizes = np.bincount(labels)
         lone = sizes[labels] == 1
         self._count_lone(bright[lone])
@@ -109,11 +111,13 @@ class Sorter:
 
     def _pairs(self, places: Index) -> tuple[Index, Index]:
         """The indices of each two of the sorted `places` that touch."""
-        ahead = np.append(places, [-1] * 3)
-        beside = np.flatnonzero(ahead[1:-2] == places + 1)
-        below = places.searchsorted(places + self._width - 1) + np.arange(3)[:, None]
-        step, first = np.nonzero(np.abs(ahead[below] - places - self._width) <= 1)
-        return np.append(beside, first), np.append(beside + 1, below[step, first])
+        ahead, last = np.concatenate([places, _BEYOND]), places + (self._width + 1)
+        beside = flat_indices(ahead[1:-2] == places + 1)
+        nearest = places.searchsorted(last - 2)
+        above = flat_indices(ahead[nearest] <= last)
+        below = nearest[above] + np.arange(3)[:, None]
+        step, n = (ahead[below] <= last[above]).nonzero()
+        return np.concatenate([beside, above[n]]), np.concatenate([beside + 1, below[step, n]])
 
     def _touching(self, places: Index) -> Index:
         """For each of the sorted `places`, the index of the first that it is connected with."""

@@ -35,7 +35,7 @@ def repair(
 
     `x` is filled in place. Its planes are channels, unless they are `apart`.
     """
-    where = flat_indices(unknown)
+    where = needed if np.count_nonzero(unknown) == len(needed) else flat_indices(unknown)
     missing = np.isnan(x.take(where))
     fill_smoothly(x, unknown, where)
     left = settle_plain(x, unknown, needed, settings.plainness) if settings.plainness else needed

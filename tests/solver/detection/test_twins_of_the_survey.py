@@ -25,6 +25,8 @@ each_sample = pytest.mark.parametrize(
 def test_twin_of_the_order_statistics(values):
     ordered, gapped = np.sort(values), np.insert(values, [0, len(values) // 2], np.nan)
     assert order.ends_of(gapped) == (ordered[0], ordered[-1])
+    falling = [len(values) - 1, len(values) // 3, len(values) // 3, 0]
+    assert list(order.ranked_downwards(gapped, falling)) == ordered[falling].tolist()
     for rank in {0, len(values) // 3, len(values) - 1}:
         assert order.ranked(gapped, rank) == ordered[rank]
         error = order.lowest_mean(gapped, rank + 1) - ordered[: rank + 1].mean(dtype=float)
@@ -51,6 +53,11 @@ def test_twin_of_the_contexts(shape, every):
     contexts = Contexts.of(samples)
     np.testing.assert_array_equal(contexts.centre, centre)
     np.testing.assert_array_equal(contexts.ring, ring)
+
+    some, ignored = np.arange(0, len(centre), 3), [1, 2, 3]
+    taken, blanked = contexts.at(some, ignored), np.where(np.isin(ring, ignored), np.nan, ring)
+    np.testing.assert_array_equal(taken.centre, centre[some])
+    np.testing.assert_array_equal(taken.ring, blanked[:, some])
 
     spread, excess, steps = np.ptp(ring, axis=0), centre - ring.mean(axis=0), abs(ring[:2] - centre)
     counted = ~np.isnan(spread), spread == 0, ~np.isnan(steps), steps[0] > 0

@@ -109,10 +109,10 @@ class _Solver:
         """Single tiles, or several that are everyday. No thread is left without."""
         both = (partial(step, plane) for plane in planes for step in (self._survey, self._prepare))
         steps: Iterator[Any] = self._threads.map(call, both)
-        size = min(len(self._tiles) // self._threads.workers, _MOST_TILES_TOGETHER)
         for (plane, survey), _ in zip(steps, steps, strict=True):
-            jobs = ((plane, survey, tile) for tile in self._tiles)
-            yield from _in_lists(jobs, max(size, 1) if self._is_everyday(plane, survey) else 1)
+            most = _MOST_TILES_TOGETHER if self._is_everyday(plane, survey) else 1
+            for part in _dwindling(len(self._tiles), most, self._threads.workers):
+                yield [(plane, survey, tile) for tile in self._tiles[part]]
 
     def solve_batch(self, jobs: list[_Job]) -> list[Solved]:
         if len(jobs) < 2:
@@ -168,6 +168,15 @@ class _Solver:
         for step, result in zip(steps, self._threads.map(function, batches), strict=True):
             self._threads.advance(int(step))
             yield result
+
+
+def _dwindling(count: int, most: int, workers: int) -> Iterator[slice]:
+    """Parts that shrink towards the end, so that threads of unequal speed finish together."""
+    start = 0
+    while start < count:
+        size = min(-(-(count - start) // (2 * workers - 1)), most)
+        yield slice(start, start + size)
+        start += size
 
 
 def _in_lists(items: Iterable[Item], size: int) -> Iterator[list[Item]]:

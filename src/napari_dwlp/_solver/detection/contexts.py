@@ -1,12 +1,12 @@
 """A sample of pixels, each with its eight neighbours."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Index, blanked, is_any
+from ..arrays import Flags, Floats, Index
 from ..jit import kernel
 
 _MOST = 2**16
@@ -60,12 +60,12 @@ class Contexts:
     def where(self, chosen: Flags) -> Self:
         return self if chosen.all() else self.at(np.flatnonzero(chosen))
 
-    def at(self, index: Index) -> Self:
-        return type(self)(self.centre[index], self.ring.take(index, 1))
-
-    def without(self, values: Iterable[Any]) -> Self:
-        """With no data in place of the neighbours that have any of `values`."""
-        return type(self)(self.centre, blanked(self.ring, is_any(self.ring, values)))
+    def at(self, index: Index, without: Sequence[Any] = ()) -> Self:
+        """With no data in place of the neighbours that have any of three values at most."""
+        ring, ignored = np.empty((8, len(index)), np.float32), np.full(3, np.nan, np.float32)
+        ignored[: len(without)] = without
+        _take(self.ring, np.ascontiguousarray(index), ignored, ring)
+        return type(self)(self.centre[index], ring)
 
 
 @kernel
@@ -84,6 +84,18 @@ def _gather(samples: Floats, every: int, table: Floats) -> bool:
     for n in range(start):
         missing |= table[0, n] != table[0, n]
     return not missing
+
+
+@kernel
+def _take(source: Floats, index: Index, ignored: Floats, ring: Floats) -> None:
+    a, b, c = ignored[0], ignored[1], ignored[2]
+    for k in range(8):
+        for n in range(len(index)):
+            ring[k, n] = source[k, np.uint64(index[n])]
+        # On its own this loop runs in vectors, with no branch to mispredict.
+        for n in range(len(index)):
+            value = ring[k, n]
+            ring[k, n] = np.float32(np.nan) if (value == a) | (value == b) | (value == c) else value
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Find the fixed values of salt-and-pepper noise."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Flags, Floats
@@ -39,7 +41,7 @@ def _find_level(
     contexts: Contexts, value: np.float32, extremes: Floats, quantum: float, expected: bool
 ) -> Level | None:
     hit = contexts.centre == value
-    share = np.count_nonzero(hit) / max(len(hit), 1)
+    share = _share(hit)
     if share * len(hit) < (0.5 if expected else _LEAST_HITS):
         return None
     # True black comes in patches. Noise is as frequent where no neighbour has its value.
@@ -49,20 +51,20 @@ def _find_level(
         apart = np.flatnonzero(~alike[:neighbours].any(axis=0))
         if len(apart) >= _ENOUGH_CONTEXTS or not unclustered:
             break
-    lone = contexts.at(apart[:: int(len(apart) * min(share, 0.1) / 500) + 1])
+    chosen = apart[:: int(len(apart) * min(share, 0.1) / 500) + 1]
     # The other extreme may be noise too, or it may be all the picture there is.
     for ignored in ([value, *extremes], [value])[: 1 + (share < 0.4)]:
-        ring = lone.without(ignored).ring
-        low, high = np.fmin.reduce(ring), np.fmax.reduce(ring)
+        lone = contexts.at(chosen, without=ignored)
+        low, high = np.fmin.reduce(lone.ring), np.fmax.reduce(lone.ring)
         far = _telling_contexts(lone.centre, low, high, value, quantum, expected)
         if far is None or (share > 0.6 and neighbours < 8 and not _is_picture(low, high, far)):
             continue
-        rate = float(np.mean(lone.centre[far] == value))
-        error = np.sqrt(rate * (1 - rate) / far.sum())
+        rate = _share(lone.centre[far] == value)
+        error = math.sqrt(rate * (1 - rate) / np.count_nonzero(far))
         # The share is more precise, unless the picture adds to it. Too high a rate is the
         # safer error: it takes doubtful pixels for noise.
         rate = share if share < rate + (5 if unclustered else 2) * error else rate + error
-        return Level(float(value), float(min(rate, 0.99)), bool(np.mean(value > high[far]) > 0.5))
+        return Level(float(value), float(min(rate, 0.99)), _share(value > high[far]) > 0.5)
     return None
 
 
@@ -105,6 +107,11 @@ def _is_picture(low: Floats, high: Floats, far: Flags) -> bool:
 
 def _is_unclustered(hit: Flags, beside: Flags) -> bool:
     """Whether a value is as common next to itself as anywhere."""
-    share = hit.mean()
-    excess = np.mean(hit & beside) - share**2
-    return bool(excess < share * (1 - share) * (0.02 + 3 / np.sqrt(len(hit))))
+    share = _share(hit)
+    excess = _share(hit & beside) - share**2
+    return excess < share * (1 - share) * (0.02 + 3 / math.sqrt(len(hit)))
+
+
+def _share(flags: Flags) -> float:
+    """`flags.mean()`, which would first make floats of them."""
+    return int(np.count_nonzero(flags)) / max(len(flags), 1)

@@ -1,5 +1,6 @@
 """Quantiles and distinct values, without the cost of `np.quantile` and `np.unique`."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,10 +27,17 @@ _COMMONEST = 5
 
 
 def ranked(values: Floats, rank: int) -> float:
-    """`np.sort(values)[rank]`. NumPy selects with vectors only if asked for one rank at a time."""
+    """`np.sort(values)[rank]`."""
+    return next(ranked_downwards(values, [rank]))
+
+
+def ranked_downwards(values: Floats, ranks: Iterable[int]) -> Iterator[float]:
+    """For falling `ranks`, one at a time: given several, NumPy selects without vectors."""
     parted = values.copy()
-    parted.partition(rank)
-    return float(parted[rank])
+    for rank in ranks:
+        parted.partition(rank)
+        parted = parted[: rank + 1]
+        yield parted.item(rank)
 
 
 def lowest_mean(values: Floats, count: int) -> float:

@@ -9,7 +9,7 @@ from ..arrays import Floats, flat_indices
 from ..jit import kernel
 from .contexts import Summary
 from .noise import Scatter
-from .order import ranked
+from .order import ranked, ranked_downwards
 from .ranks import neighbour_ranks
 
 #: Above this rate, impulses crowd each other.
@@ -45,10 +45,13 @@ def find_scatter(centre: Floats, summary: Summary, least: float, expected: bool)
     if rings < _LEAST_RINGS:
         return None
     scatter = None
-    for share in _CALM_SHARES:
-        widest = ranked(spread, max(int(share * rings), _LEAST_RINGS - 1))
+    ranks = [max(int(share * rings), _LEAST_RINGS - 1) for share in _CALM_SHARES]
+    for share, rank, widest in zip(
+        _CALM_SHARES, ranks, ranked_downwards(spread, ranks), strict=True
+    ):
         limit, found = max(1.5 * widest, least), None
-        if _count_beyond(spread, excess, widest, limit) >= _LEAST_HITS:  # Most planes have none.
+        # Most planes have too few to be worth measuring.
+        if _count_beyond(spread, excess, widest, limit) >= max(_LEAST_HITS, _LEAST_RATE * rank):
             calm = flat_indices(spread <= widest)
             found = _measure(centre[calm], excess[calm], limit)
         if found and (share == _CALM_SHARES[0] or found.rate > 0.08):

@@ -55,7 +55,7 @@ def survey_channel(
         fixed = [level.value for level in levels]
         # Scatter that crowds the image shows in half the sample too.
         others = np.flatnonzero(~is_any(contexts.centre, fixed))
-        contexts = contexts.at(others[:: len(others) // _HALF + 1]).without(fixed)
+        contexts = contexts.at(others[:: len(others) // _HALF + 1], without=fixed)
 
     outer = len(contexts.centre) // 1000
     if contexts is not everything:
