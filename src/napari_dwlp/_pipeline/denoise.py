@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Iterator
-from operator import itemgetter
+from operator import itemgetter, mul
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._solver.arrays import Index
 from .arguments import Settings
 from .arrays.axes import Layout
 from .arrays.checks import check_progress, checked_image
@@ -142,12 +143,13 @@ def _denoise_in_memory(
     total = progress_steps(math.prod(stack) * len(tiles), layout.channels, settings)
 
     def store(solved: Solved) -> None:
-        where: Any = (*solved.plane.position, solved_channels, *solved.tile.core)
         core = solved.core
         if settings.guided:
-            core.write_over(pictures[where], flags[where])
-            removed[where][core.at] = difference(core.before, core.after, signed)
+            at = _flat_places(solved, flags.strides)
+            denoised.ravel()[at], impulses.ravel()[at] = core.after, True
+            sparse.ravel()[at] = difference(core.before, core.after, signed)
         else:
+            where: Any = (*solved.plane.position, solved_channels, *solved.tile.core)
             core.write(pictures[where], flags[where])
             removed[where] = difference(source[where], core.ground, signed)
 
@@ -160,6 +162,14 @@ def _denoise_in_memory(
         denoised = np.ma.masked_array(denoised, still_missing)
     report = tally.report(time.perf_counter() - started)
     return DenoiseResult(denoised, sparse, impulses, report)
+
+
+def _flat_places(solved: Solved, steps: tuple[int, ...]) -> Index:
+    """Where the impulses lie in the whole image. One index writes far quicker than three."""
+    corner = (*solved.plane.position, 0, *solved.tile.corner)
+    channels, rows, columns = solved.core.at
+    start: int = sum(map(mul, corner, steps))
+    return start + channels * steps[-3] + rows * steps[-2] + columns * steps[-1]
 
 
 def _planes(source: Any, layout: Layout, marks: Marks[Any], settings: Settings) -> Iterator[Plane]:
