@@ -97,10 +97,11 @@ def _match(
                     guide, y * width + x, (top + first) * width + left + strip, patch
                 )
                 at = (top + first - y + 2 * radius) * apart.shape[1] + left + strip - x + 2 * radius
-                for i in range(min(_ROWS, rows - first)):
-                    penalty = fma(sums[i], splat(locality), splat(_TIE_BREAK))
-                    found = fma(penalty, load(apart, at + i * apart.shape[1]), sums[i])
-                    store(distances, (first + i) * columns + strip, found)
+                for i in range(_ROWS):  # A fixed count keeps the sums in registers.
+                    if first + i < rows:
+                        penalty = fma(sums[i], splat(locality), splat(_TIE_BREAK))
+                        found = fma(penalty, load(apart, at + i * apart.shape[1]), sums[i])
+                        store(distances, (first + i) * columns + strip, found)
         for at in range(rows * columns, size, LANES):
             store(distances, at, splat(np.inf))
         distances[(y - top) * columns + x - left] = np.inf

@@ -32,7 +32,7 @@ def fill_smoothly(x: Floats, unknown: Flags, where: Index) -> None:
     # Mirrored coordinates spare the kernels their border cases.
     rows, columns = neighbouring(count, height, 2, "symmetric"), mirrored(width, 2, "symmetric")
     averages, scratch = np.empty(len(where), np.float32), np.zeros(LANES, np.float32)
-    if _average_known(lines, where, rows, columns, _TAPS, scratch, averages):
+    if _average_known(lines, x.reshape(-1), where, rows, columns, _TAPS, scratch, averages):
         far = np.isnan(averages)
         planes, *position = unravelled(where[far], (count, height, width))
         for n in np.unique(planes):
@@ -58,6 +58,7 @@ def _filled_at_half_size(x: Floats, unknown: Flags) -> Floats:
 @kernel
 def _average_known(
     x: Floats,
+    flat: Floats,
     where: Index,
     rows: NDArray[np.uint32],
     columns: NDArray[np.uint32],
@@ -67,8 +68,8 @@ def _average_known(
 ) -> int:
     """Put a Gaussian average of the known pixels in 5 x 5 at `where`. Counts those with none."""
     width, count, one = np.uint32(x.shape[1]), 0, splat(1.0)
-    for pixel in where:
-        x[divmod(np.uint32(pixel), width)] = np.nan
+    for n in range(len(where)):
+        flat[np.uint64(where[n])] = np.nan
     for n in range(len(where)):
         row, column = divmod(np.uint32(where[n]), width)
         total = weight = splat(0.0)
@@ -85,7 +86,7 @@ def _average_known(
         averages[n] = lane_sum(total) / lane_sum(weight)
         count += averages[n] != averages[n]
     for n in range(len(where)):
-        x[divmod(np.uint32(where[n]), width)] = averages[n]
+        flat[np.uint64(where[n])] = averages[n]
     return count
 
 
@@ -95,13 +96,24 @@ def _relax(
 ) -> None:
     """Over-relaxed Gauss-Seidel passes on the equation of a thin plate under tension."""
     pull, rate = np.float32(8 + _TENSION), np.float32(1.4 / (20 + 4 * _TENSION))
+    width = x.shape[1]
     for _ in range(passes):
-        for pixel in where:
-            i, j = divmod(np.uint32(pixel), np.uint32(x.shape[1]))
-            up2, up, down, down2 = rows[i, 0], rows[i, 1], rows[i, 3], rows[i, 4]
-            left2, left, right, right2 = columns[j], columns[j + 1], columns[j + 3], columns[j + 4]
-            corners = x[up, left] + x[up, right] + x[down, left] + x[down, right]
-            beyond = x[up2, j] + x[down2, j] + x[i, right2] + (corners + corners) + x[i, left2]
-            # The left neighbour comes last, since it may only just have been written.
-            rest = rate * (pull * (x[up, j] + x[down, j] + x[i, right]) - beyond)
-            x[i, j] = rest - np.float32(0.4) * x[i, j] + rate * pull * x[i, left]
+        n = 0
+        while n < len(where):
+            i = where[n] // width
+            up2, up, own = x[rows[i, 0]], x[rows[i, 1]], x[i]
+            down, down2 = x[rows[i, 3]], x[rows[i, 4]]
+            while n < len(where) and where[np.uint64(n)] < (i + 1) * width:
+                j = np.uint32(where[np.uint64(n)] - i * width)
+                left2, left, right, right2 = (
+                    columns[j],
+                    columns[j + 1],
+                    columns[j + 3],
+                    columns[j + 4],
+                )
+                corners = up[left] + up[right] + down[left] + down[right]
+                beyond = up2[j] + down2[j] + own[right2] + (corners + corners) + own[left2]
+                # The left neighbour comes last, since it may only just have been written.
+                rest = rate * (pull * (up[j] + down[j] + own[right]) - beyond)
+                own[j] = rest - np.float32(0.4) * own[j] + rate * pull * own[left]
+                n += 1
