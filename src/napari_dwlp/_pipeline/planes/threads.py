@@ -53,7 +53,8 @@ class Threads:
         self._total = total
         self._done = 0
         self._stopped = threading.Event()
-        start = _pinning(self.workers) if pinned else None
+        # With fewer steps than threads, the system knows better which cores are free and quick.
+        start = _pinning(self.workers) if pinned and total >= self.workers else None
         self._pool = ThreadPoolExecutor(self.workers, "napari-dwlp", start)
 
     def __enter__(self) -> Self:
