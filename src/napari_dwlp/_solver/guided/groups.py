@@ -61,8 +61,8 @@ class Groups:
     def sweep(self, x: Floats, prior: Floats, delta: float, slope: float, room: Room) -> None:
         """Fill the `room` for an estimate `x` that lives in a `buffer`."""
         runs, in_patch = _runs(self._shape, self._patch)
-        for output in (room.sums, room.coupling):
-            output.view(np.uint8).fill(0)  # NumPy fills bytes several times quicker than floats.
+        room.sums.fill(0)
+        room.coupling.fill(0)
         sweep(x, self._batches, self._weights, runs, in_patch, prior, delta, slope, *room)
 
     @cached_property
