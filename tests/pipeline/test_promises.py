@@ -164,6 +164,20 @@ def test_small_planes_that_are_solved_together_are_as_if_alone(dtype, polarity):
     np.testing.assert_array_equal(together.denoised.data, np.concatenate(alone))
 
 
+@pytest.mark.parametrize("workers", [1, 2, 3, 20])
+def test_the_three_outputs_agree_however_tiles_are_batched_and_axes_ordered(workers):
+    stack = np.stack([np.tile(cells(100, seed), (6, 12)) for seed in (0, 1)])
+    hot = hits(stack.shape, 2e-4)
+    stack[hot] = 40_000
+    expected = denoise(stack, workers=1)
+    moved = denoise(stack.transpose(1, 0, 2), plane_axes=(0, 2), workers=workers)
+    assert expected.mask[hot].all()
+    np.testing.assert_array_equal(expected.sparse, stack.astype(int) - expected.denoised)
+    for name in ("denoised", "sparse", "mask"):
+        np.testing.assert_array_equal(getattr(moved, name).swapaxes(0, 1), getattr(expected, name))
+    assert moved.report.found == expected.report.found
+
+
 def test_alpha_passes_through_wherever_the_channels_are():
     rgb = add_noise(colour_photo(48), 0.2, rng=0)
     rgba = np.dstack([rgb, add_noise(photo(48), 0.2, rng=1)])
@@ -248,6 +262,16 @@ def test_the_caller_keeps_its_cores_and_its_garbage_collection():
     denoise(np.tile(cells(), (4, 4)))
     assert os.sched_getaffinity(0) == cores
     assert gc.isenabled()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Only Linux pins threads.")
+@pytest.mark.parametrize(("repeats", "pinned"), [(1, False), (4, True)])
+def test_threads_are_pinned_only_if_each_has_a_tile(monkeypatch, repeats, pinned):
+    asked = []
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 1})
+    monkeypatch.setattr(os, "sched_setaffinity", lambda pid, cores: asked.append(cores))
+    denoise(np.tile(cells(100), (repeats, repeats)))
+    assert bool(asked) == pinned
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])

@@ -46,9 +46,8 @@ def find_scatter(centre: Floats, summary: Summary, least: float, expected: bool)
         return None
     scatter = None
     ranks = [max(int(share * rings), _LEAST_RINGS - 1) for share in _CALM_SHARES]
-    for share, rank, widest in zip(
-        _CALM_SHARES, ranks, ranked_downwards(spread, ranks), strict=True
-    ):
+    spreads = ranked_downwards(spread, ranks)
+    for share, rank, widest in zip(_CALM_SHARES, ranks, spreads, strict=True):
         limit, found = max(1.5 * widest, least), None
         # Most planes have too few to be worth measuring.
         if _count_beyond(spread, excess, widest, limit) >= max(_LEAST_HITS, _LEAST_RATE * rank):

@@ -195,28 +195,26 @@ def _eliminate(matrix: Floats, pivot: int, side: int, stride: int, panels: Float
     """Solve four rows for their diagonal block, by way of its factors L D L'.
 
     `panels` gets the rows over L, and then over D too. The product of those two is what the other
-    rows lose. With the block's own inverse in its place, float32 would not do.
+    rows lose. To multiply by the block's inverse instead would lose too many digits.
     """
+    # By row and column of the block: `l` is L, `m` is L D, and `r` is one over D.
     one, at = splat(1.0), pivot * (stride + LANES)
-    first, second, third = (
-        load(matrix, at + stride),
-        load(matrix, at + 2 * stride),
-        load(matrix, at + 3 * stride),
-    )
-    d0 = one / load(matrix, at)
-    l10, l20, l30 = first * d0, second * d0, third * d0
+    r0, m10 = one / load(matrix, at), load(matrix, at + stride)
+    m20, m30 = load(matrix, at + 2 * stride), load(matrix, at + 3 * stride)
+    l10, l20, l30 = m10 * r0, m20 * r0, m30 * r0
     at += stride + LANES
-    d1 = one / (load(matrix, at) - l10 * first)
-    near, far = load(matrix, at + stride) - l20 * first, load(matrix, at + 2 * stride) - l30 * first
-    l21, l31 = near * d1, far * d1
+    r1 = one / (load(matrix, at) - l10 * m10)
+    m21, m31 = load(matrix, at + stride) - l20 * m10, load(matrix, at + 2 * stride) - l30 * m10
+    l21, l31 = m21 * r1, m31 * r1
     at += stride + LANES
-    d2 = one / (load(matrix, at) - l20 * second - l21 * near)
-    last = load(matrix, at + stride) - l30 * second - l31 * near
-    l32 = last * d2
-    d3 = one / (load(matrix, at + stride + LANES) - l30 * third - l31 * far - l32 * last)
-    for k in range(16):
-        at = (pivot + (k >> 2)) * stride + (pivot + (k & 3)) * LANES
-        store(matrix, at, splat(0.0 if k % 5 else -1.0))
+    r2 = one / (load(matrix, at) - l20 * m20 - l21 * m21)
+    m32 = load(matrix, at + stride) - l30 * m20 - l31 * m21
+    l32 = m32 * r2
+    r3 = one / (load(matrix, at + stride + LANES) - l30 * m30 - l31 * m31 - l32 * m32)
+    # Solved like any other columns, minus the identity becomes the block's negated inverse.
+    for i in range(pivot, pivot + 4):
+        for j in range(pivot, pivot + 4):
+            store(matrix, i * stride + j * LANES, splat(-1.0 if i == j else 0.0))
     for j in range(side):
         # Past the diagonal block, the rows are kept as columns.
         at = pivot * stride + j * LANES if j < pivot + 4 else j * stride + pivot * LANES
@@ -226,7 +224,7 @@ def _eliminate(matrix: Floats, pivot: int, side: int, stride: int, panels: Float
         c = load(matrix, at + 2 * step) - l20 * a - l21 * b
         d = load(matrix, at + 3 * step) - l30 * a - l31 * b - l32 * c
         _store_block(panels, j * LANES, stride, (a, b, c, d))
-        a, b, c, d = a * d0, b * d1, c * d2, d * d3
+        a, b, c, d = a * r0, b * r1, c * r2, d * r3
         _store_block(panels, 4 * stride + j * LANES, stride, (a, b, c, d))
         c -= l32 * d
         b = b - l31 * d - l21 * c
