@@ -43,7 +43,7 @@ def small_planes(choices: Choices) -> str:
     }
     return (
         f"Such a frame cut into a stack of {len(stack)} planes of 64 x 64.\n\n"
-        + _against_the_first(calls, choices.pick(9, 1))
+        + _against_the_first(calls, choices.pick(45, 1))
     )
 
 
