@@ -21,6 +21,7 @@ _ELONGATED = 2.5
 _PIXEL_VARIANCE = 1 / 12
 #: Sorting costs the same for a few pixels as for a thousand, so small planes wait for each other.
 _BATCH = 2**16
+#: Places after the last, so that a look ahead needs no bound.
 _BEYOND = np.full(3, np.iinfo(np.intp).max)
 
 

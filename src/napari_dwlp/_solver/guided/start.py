@@ -23,7 +23,10 @@ def smoothly_filled(planes: Floats, unknown: Flags) -> Floats:
 
 
 def fill_smoothly(x: Floats, unknown: Flags, where: Index) -> None:
-    """Interpolate in place at `where`, which lists the `unknown`. Zero if a plane has no other."""
+    """Interpolate in place at the `unknown`, which `where` lists in rising order.
+
+    A plane that has no other pixel becomes zero.
+    """
     if len(where) in (0, x.size):
         x.put(where, 0)
         return
@@ -105,12 +108,8 @@ def _relax(
             down, down2 = x[rows[i, 3]], x[rows[i, 4]]
             while n < len(where) and where[np.uint64(n)] < (i + 1) * width:
                 j = np.uint32(where[np.uint64(n)] - i * width)
-                left2, left, right, right2 = (
-                    columns[j],
-                    columns[j + 1],
-                    columns[j + 3],
-                    columns[j + 4],
-                )
+                left2, left = columns[j], columns[j + 1]
+                right, right2 = columns[j + 3], columns[j + 4]
                 corners = up[left] + up[right] + down[left] + down[right]
                 beyond = up2[j] + down2[j] + own[right2] + (corners + corners) + own[left2]
                 # The left neighbour comes last, since it may only just have been written.
