@@ -67,12 +67,8 @@ class Sorter:
             self._count_lone(bright[~touching])
             if touching.any():
                 places, bright = places[touching], bright[touching]
-                labels = self._touching(places)
-                if np.bincount(labels).max() >= _SHORTEST_LINE:
-                    off_lines = ~self._count_lines(places)
-                    places, bright = places[off_lines], bright[off_lines]
-                    labels = self._touching(places)
-                self._count_spots(places, bright, labels)
+                off_lines = ~self._count_lines(places)
+                self._count_spots(places[off_lines], bright[off_lines])
         self._pieces, self._corners, self._waiting, self._plane = [], [], 0, 0
 
     def _count_lone(self, bright: Flags) -> None:
@@ -82,6 +78,8 @@ class Sorter:
     def _count_lines(self, places: Index) -> Flags:
         """Returns which `places` lie on them."""
         on_lines = np.zeros(len(places), bool)
+        if len(places) < _SHORTEST_LINE:
+            return on_lines
         rows, columns = np.divmod(places, self._width)
         planes, rows = np.divmod(rows, self._height)
         turned = (planes * self._width + columns) * self._height + rows
@@ -93,7 +91,8 @@ class Sorter:
             on_lines[long] = True
         return on_lines
 
-    def _count_spots(self, places: Index, bright: Flags, labels: Index) -> None:
+    def _count_spots(self, places: Index, bright: Flags) -> None:
+        labels = self._touching(places)
         sizes = np.bincount(labels)
         lone = sizes[labels] == 1
         self._count_lone(bright[lone])

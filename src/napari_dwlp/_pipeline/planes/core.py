@@ -25,13 +25,13 @@ class Core(NamedTuple):
     def write(self, picture: NDArray[Any], impulses: Flags | None = None) -> None:
         """Into arrays of the core's shape. `impulses` must be clear."""
         picture[...] = self.ground
-        self.write_over(picture, impulses)
-
-    def write_over(self, picture: NDArray[Any], impulses: Flags | None = None) -> None:
-        """The same, if `picture` holds the ground already."""
-        picture[self.at] = self.after
+        self.write_over(picture)
         if impulses is not None:
             impulses[self.at] = True
+
+    def write_over(self, picture: NDArray[Any]) -> None:
+        """Into a `picture` that holds the ground already."""
+        picture[self.at] = self.after
 
     def cut_to(self, region: Region) -> "Core":
         (channels, y, x), (rows, columns) = self.at, region
